@@ -1,0 +1,54 @@
+import { findResources } from './test/support/resources.js';
+
+const resources = await findResources();
+
+const REQUIRED_ESM = ['path-to-regexp', 'content-disposition'];
+
+const swc = (type) => [
+  '@swc/jest',
+  {
+    module: { type },
+    jsc: {
+      target: 'es2022',
+      parser: { syntax: 'typescript', decorators: true },
+      transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields: false },
+    },
+  },
+];
+
+const project = (displayName, testMatch, { adapter = 'express', store = 'sqlite' } = {}) => ({
+  displayName,
+  testMatch: testMatch.map((pattern) => `<rootDir>/${pattern}`),
+  globals: { TEST_SETUP: { adapter, store, resources } },
+  extensionsToTreatAsEsm: ['.ts'],
+  modulePathIgnorePatterns: ['<rootDir>/dist', '<rootDir>/bench'],
+  moduleNameMapper: {
+    '^nest-gatehouse$': '<rootDir>/src/index.ts',
+    '^nest-gatehouse/testing$': '<rootDir>/src/testing/index.ts',
+    '^(\\.{1,2}/.*)\\.js$': '$1',
+  },
+  // Before Node 24.9, Jest cannot require() an ES module, which Fastify's plugins do.
+  transform: { '\\.ts$': swc('es6'), '\\.js$': swc('commonjs') },
+  transformIgnorePatterns: [`^(?!.*/node_modules/(${REQUIRED_ESM.join('|')})/).*\\.js$`],
+});
+
+/** What touches the database runs on every store, and what touches HTTP on both adapters. */
+const onStores = ['test/stores/*.spec.ts'];
+const onAdapters = ['test/adapters/*.spec.ts'];
+
+export default {
+  testTimeout: 60_000,
+  maxWorkers: 2,
+  workerIdleMemoryLimit: '1500MB',
+  projects: [
+    project('once', [
+      'src/**/*.spec.ts',
+      'test/{server,library,cluster}/*.spec.ts',
+      'examples/*/test/*.spec.ts',
+    ]),
+    project('express+sqlite', [...onStores, ...onAdapters]),
+    project('fastify+sqlite', [...onStores, ...onAdapters], { adapter: 'fastify' }),
+    ...(resources.postgres ? [project('express+postgres', onStores, { store: 'postgres' })] : []),
+    ...(resources.mysql ? [project('fastify+mysql', onStores, { adapter: 'fastify', store: 'mysql' })] : []),
+  ],
+};

@@ -1,0 +1,72 @@
+import { Module } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { SecurityModule } from 'nest-gatehouse';
+import { Clock } from '../../src/runtime/clock.js';
+import { Database } from '../../src/storage/database.js';
+import { driverOf } from './client.js';
+import { adapter, atEnd, newDatabase, PASSWORD, SECRET, store } from './setup.js';
+
+/** Everything that any app of this test file has logged. */
+export const logs = [];
+const write = (message, ...rest) => logs.push([message?.stack ?? message, ...rest].join(' '));
+const logger = { log: write, warn: write, error: write };
+
+async function newAdapter(fastifyOptions) {
+  if (adapter === 'express') return new (await import('@nestjs/platform-express')).ExpressAdapter();
+  return new (await import('@nestjs/platform-fastify')).FastifyAdapter(fastifyOptions);
+}
+
+/** Builds an app on this project's adapter and store, without initialising it. */
+export async function buildApp({ options = {}, security, configure, fastifyOptions, ...metadata } = {}) {
+  const database = options.database ?? (store === 'sqlite' ? 'sqlite::memory:' : await newDatabase());
+  security ??= SecurityModule.forRoot({
+    secret: SECRET,
+    admin: { password: PASSWORD },
+    ...options,
+    database,
+  });
+
+  @Module({ ...metadata, imports: [security, ...(metadata.imports ?? [])] })
+  class AppModule {}
+
+  const settings = { logger, abortOnError: false, forceCloseConnections: true };
+  const nest = await NestFactory.create(AppModule, await newAdapter(fastifyOptions), settings);
+  let closing;
+  const close = () => (closing ??= nest.close());
+  atEnd(close);
+  await configure?.(nest);
+  return { nest, database, close };
+}
+
+/** A listening app, with the admin logged in. */
+export async function startApp({ prefix, ...setup } = {}) {
+  const { nest, database, close } = await buildApp(setup);
+  let offset = 0;
+  nest.get(Clock).now = () => Date.now() + offset;
+  await nest.listen(0, '127.0.0.1');
+
+  const driver = await driverOf(`http://127.0.0.1:${nest.getHttpServer().address().port}`, prefix);
+  return Object.assign(driver, {
+    nest,
+    database,
+    close,
+    now: () => new Date(Date.now() + offset),
+    sql: (statement, values) => nest.get(Database).use((sql) => sql.all(statement, values)),
+
+    /** Moves the app's clock on. The admin logs in again, since their token may have expired. */
+    async pass(seconds) {
+      offset += seconds * 1000;
+      driver.admin = await driver.login('admin');
+    },
+  });
+}
+
+/** The message with which the start fails. */
+export async function startError(setup) {
+  try {
+    await (await buildApp(setup)).nest.init();
+  } catch (error) {
+    return error.message;
+  }
+  throw new Error('The app started.');
+}

@@ -1,0 +1,56 @@
+// What the tests need from the machine. Whatever is missing is named, and its tests are skipped.
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { Redis } from 'ioredis';
+import mysql from 'mysql2/promise';
+import pg from 'pg';
+
+const { env } = process;
+
+async function ifAnswers(url, probe) {
+  return probe(url).then(
+    () => url,
+    () => undefined,
+  );
+}
+
+async function probePostgres(connectionString) {
+  const client = new pg.Client({ connectionString, connectionTimeoutMillis: 3000 });
+  await client.connect();
+  await client.end();
+}
+
+async function probeMysql(uri) {
+  await (await mysql.createConnection({ uri, connectTimeout: 3000 })).end();
+}
+
+async function probeRedis(url) {
+  const client = new Redis(url, { lazyConnect: true, retryStrategy: () => null }).on('error', () => {});
+  await client.connect().finally(() => client.disconnect());
+}
+
+const program = (...names) => names.find((name) => !spawnSync(name, ['--help']).error);
+
+export async function findResources() {
+  const sharedData = resolve('../shared/data');
+  const resources = {
+    postgres: await ifAnswers(
+      env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432/postgres',
+      probePostgres,
+    ),
+    mysql: await ifAnswers(env.TEST_MYSQL_URL ?? 'mysql://root@127.0.0.1:3306/mysql', probeMysql),
+    redis: await ifAnswers(env.TEST_REDIS_URL ?? 'redis://127.0.0.1:6379', probeRedis),
+    nginx: program('nginx', '/usr/sbin/nginx'),
+    curl: program('curl'),
+    jq: program('jq'),
+    sharedData: existsSync(sharedData) ? sharedData : undefined,
+  };
+
+  const missing = Object.keys(resources).filter((name) => !resources[name]);
+  if (missing.length > 0 && env.TEST_SKIP_NOTHING)
+    throw new Error(`Nothing may be skipped, but these are missing: ${missing}`);
+  if (missing.length > 0)
+    console.warn(`Skipping the tests that need: ${missing.join(', ')}. See docs/development.md.`);
+  return resources;
+}
