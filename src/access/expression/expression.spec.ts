@@ -1,0 +1,108 @@
+import jsep from 'jsep';
+import { AuthoritySet } from '../authority-set.js';
+import { compileRule } from '../compile-rule.js';
+import { Caller } from '../principal.js';
+import { ruleFromExpression } from './expression.js';
+
+const functions = new Map([
+  ['echo', { call: (_principal, value) => value, isAsync: false }],
+  ['later', { call: async (_principal, value) => value, isAsync: true }],
+  ['always', { call: () => true, isAsync: false }],
+]);
+const compile = (text) =>
+  compileRule(
+    ruleFromExpression(text, {
+      subject: 'GET /x',
+      params: ['id', 'order', 'nothing'],
+      inputs: ['body', 'query'],
+      functions,
+    }),
+  );
+
+const principal = new Caller(
+  { id: 'u1', name: 'ann', scheme: 'bearer', provider: 'local', readClaims: () => ({ 'x-org': 7 }) },
+  new AuthoritySet(['ROLE_USER', 'OP_READ', 'SCOPE_mail']),
+);
+const body = {
+  list: ['ADMIN'],
+  yes: true,
+  empty: null,
+  hex: '0x7',
+  big: '9007199254740993',
+  deep: { n: -1.5 },
+};
+const facts = {
+  principal,
+  params: { id: '7', order: 'a' },
+  query: { on: 'true' },
+  body,
+  address: '2001:db8::1',
+};
+
+it.each([
+  "hasRole('user') and hasRole(\"ROLE_USER\") AND hasAnyRole('X', 'USER')",
+  "hasAuthority('read') && hasAnyAuthority('OP_X', 'ROLE_USER') && hasScope('mail') and not hasScope('MAIL')",
+  'isAuthenticated() and !isAnonymous() and permitAll and permitAll() and not denyAll',
+  'permitAll or denyAll and denyAll',
+  "#id == 7 and #id == '7' and #id != 8 and #id >= 7 and #id < 10 and #order == 'a'",
+  "principal.claims['x-org'] == #id and #body.deep.n <= -1.5 and #body.list[0] == 'ADMIN'",
+  '#body.big > 9007199254740992 and #body.big != 9007199254740992',
+  '#body.yes and #query.on == true',
+  '#nothing == null and #body.empty == null and #body.no.such == null and null != #id',
+  "#nothing == 1 or hasRole('USER')",
+  "hasIpAddress('10.0.0.0/8', '2001:db8::/32') and not hasIpAddress('0.0.0.0/0')",
+  'later(false) or (later(true) and echo(true) and not later(false))',
+])('grants %s', async (text) => {
+  expect(await compile(text)(facts)).toBe(true);
+});
+
+it.each([
+  '#nothing == #body.missing',
+  '#body.empty == principal.email',
+  '#body.missing == principal.tenant',
+  "#body.missing != 'ADMIN'",
+  "#body.list != 'ADMIN'",
+  "#body.list == 'ADMIN'",
+  '#body.hex == 7',
+  '#body.hex != 7',
+  '#body.empty < 100',
+  "#order < 'b'",
+  '#body.toString == #query.toString',
+  '#order',
+  'echo(1)',
+  "later('yes') and permitAll",
+  'always(#nothing)',
+])('can tell nothing from %s, nor from its opposite', async (text) => {
+  expect([await compile(text)(facts), await compile(`not (${text})`)(facts)]).toEqual([undefined, undefined]);
+});
+
+it.each(["not hasRole('BANNED')", "principal.name != 'mallory'", 'principal.email == null', 'always()'])(
+  'does not let an anonymous caller pass %s',
+  (text) => expect(compile(text)({ ...facts, principal: undefined })).not.toBe(true),
+);
+
+it.each([
+  ['', /is empty/],
+  ["hasRole('A') hasRole('B')", /join its parts/],
+  ['#id = 7', /cannot read/],
+  ['#id + 1 == 8', /cannot read/],
+  ['hasRole(ADMIN)', /text in quotes/],
+  ["hasRole('A', 'B')", /one argument/],
+  ["hasIpAddress('office')", /not an address/],
+  ['isAuthenticated', /needs \(\)/],
+  ["'text'", /where a condition belongs/],
+  ['not #id == 7', /parentheses/],
+  ['#id == 7 ? true : false', /where a value belongs/],
+  ['#body.constructor == 1', /not data/],
+  ["#body['__proto__'] == 1", /not data/],
+  ['#body[#id] == 1', /only a literal/],
+  ['process.exit(1)', /unknown/],
+  ['this.x == 1', /where a value belongs/],
+])('refuses %j', (text, message) => {
+  expect(() => compile(text)).toThrow(message);
+});
+
+it("leaves the app's jsep as it found it", () => {
+  compile('#id == 7 or denyAll');
+  expect([jsep('a + b').type, jsep('a or b').type]).toEqual(['BinaryExpression', 'Compound']);
+});

@@ -1,0 +1,62 @@
+import jsep from 'jsep';
+import { ConfigurationError, messageOf } from '../../runtime/errors.js';
+
+export type Syntax = jsep.CoreExpression;
+
+interface JsepTables {
+  binary_ops: Record<string, number>;
+  unary_ops: Record<string, number>;
+  additional_identifier_chars: Set<string>;
+  max_binop_len: number;
+  max_unop_len: number;
+}
+
+const OUR_GRAMMAR: JsepTables = {
+  binary_ops: {
+    ...{ or: 1, OR: 1, '||': 1, and: 2, AND: 2, '&&': 2 },
+    ...{ '==': 6, '===': 6, '!=': 6, '!==': 6, '<': 7, '>': 7, '<=': 7, '>=': 7 },
+  },
+  unary_ops: { not: 1, NOT: 1, '!': 1, '-': 1 },
+  additional_identifier_chars: new Set(['$', '_', '#']),
+  max_binop_len: 3,
+  max_unop_len: 3,
+};
+
+export function parseExpression(text: string): Syntax {
+  // jsep keeps its grammar in globals, which the app may share. Ours is in place for this call only.
+  const tables = (jsep as unknown as { Jsep: JsepTables }).Jsep;
+  const theirs = Object.fromEntries(
+    Object.keys(OUR_GRAMMAR).map((key) => [key, tables[key as keyof JsepTables]]),
+  );
+  Object.assign(tables, OUR_GRAMMAR);
+  try {
+    return jsep(text) as Syntax;
+  } catch (error) {
+    throw new ConfigurationError(`cannot read "${text}": ${messageOf(error)}.`);
+  } finally {
+    Object.assign(tables, theirs);
+  }
+}
+
+/** Writes a value or a call back as text, for reports and messages. */
+export function textOf(syntax: jsep.Expression): string {
+  const node = syntax as Syntax;
+  switch (node.type) {
+    case 'Literal':
+      return node.raw;
+    case 'Identifier':
+      return node.name;
+    case 'MemberExpression':
+      return (
+        textOf(node.object) + (node.computed ? `[${textOf(node.property)}]` : `.${textOf(node.property)}`)
+      );
+    case 'CallExpression':
+      return `${textOf(node.callee)}(${node.arguments.map(textOf).join(', ')})`;
+    case 'BinaryExpression':
+      return `${textOf(node.left)} ${node.operator} ${textOf(node.right)}`;
+    case 'UnaryExpression':
+      return `${node.operator}${node.operator.length > 1 ? ' ' : ''}${textOf(node.argument)}`;
+    default:
+      return `(${node.type})`;
+  }
+}

@@ -1,0 +1,53 @@
+import type { AuthoritySet } from './authority-set.js';
+import { negate } from './compile-rule.js';
+import type { Rule, Truth } from './rule.js';
+
+/** `depends`: on the request, on who exactly is calling, or on one of the app's functions. */
+export type Forecast = 'allow' | 'deny' | 'depends';
+
+/** What a rule says to any caller who holds `held`, or to an anonymous one, whatever the request. */
+export function forecast(rule: Rule, held: AuthoritySet | undefined): Forecast {
+  const outcomes = possibleOutcomes(rule, held);
+  if (!outcomes.has(true)) return 'deny';
+  return outcomes.size === 1 ? 'allow' : 'depends';
+}
+
+/** The forecast when every one of `parts` must pass. */
+export function forecastOfAll(parts: readonly Forecast[]): Forecast {
+  if (parts.includes('deny')) return 'deny';
+  return parts.includes('depends') ? 'depends' : 'allow';
+}
+
+/** The forecast when the request picks one of `alternatives`. */
+export function forecastOfOne(alternatives: readonly Forecast[]): Forecast {
+  const [first = 'deny'] = alternatives;
+  return alternatives.every((alternative) => alternative === first) ? first : 'depends';
+}
+
+function possibleOutcomes(rule: Rule, held: AuthoritySet | undefined): Set<Truth> {
+  switch (rule.kind) {
+    case 'constant':
+      return new Set([rule.value]);
+    case 'authenticated':
+      return new Set([held !== undefined]);
+    case 'authority':
+      return new Set([held?.has(rule.name)]);
+    case 'test':
+      return new Set(rule.needsLogin && !held ? [undefined] : [true, false, undefined]);
+    case 'not':
+      return new Set([...possibleOutcomes(rule.rule, held)].map(negate));
+    default: {
+      const decisive = rule.kind === 'any';
+      const join = (a: Truth, b: Truth): Truth => {
+        if (a === decisive || b === decisive) return decisive;
+        return a === undefined ? undefined : b;
+      };
+      let outcomes = new Set<Truth>([!decisive]);
+      for (const part of rule.rules) {
+        const next = [...possibleOutcomes(part, held)];
+        outcomes = new Set([...outcomes].flatMap((a) => next.map((b) => join(a, b))));
+      }
+      return outcomes;
+    }
+  }
+}

@@ -1,0 +1,107 @@
+import { at, ConfigurationError } from '../runtime/errors.js';
+import { annotationLayers, isRule, runsAfterCall, type Class, type PlacedAnnotation } from './annotations.js';
+import { authorityName, roleName } from './authority-names.js';
+import { compileRule } from './compile-rule.js';
+import { checked } from './expression/calls.js';
+import { ruleFromExpression } from './expression/expression.js';
+import type { Scope } from './expression/scope.js';
+import { ruleFromFunction } from './rule-function.js';
+import { AUTHENTICATED, combine, describeRule, holding, PERMIT_ALL, type Check, type Rule } from './rule.js';
+
+/** A compiled rule, and where it came from. */
+export interface Requirement {
+  readonly source: string;
+  readonly rule: Rule;
+  readonly check: Check;
+  /** What the log says when it is not met. */
+  readonly unmet: string;
+}
+
+/** What the decorators ask of the callers of one method. */
+export interface Plan {
+  /** All must hold before the call. Empty when no decorator says who may call. */
+  readonly before: readonly Requirement[];
+  /** Must hold for the value returned. */
+  readonly after: readonly Requirement[];
+  /** Must hold for each element that is kept. */
+  readonly filters: readonly Requirement[];
+  readonly schemes?: readonly (string | readonly string[])[];
+}
+
+export function requirement(source: string, rule: Rule): Requirement {
+  return { source, rule, check: compileRule(rule), unmet: `${source} needs ${describeRule(rule)}` };
+}
+
+export const LOGIN_REQUIRED = requirement('the default', AUTHENTICATED);
+
+export function ruleOf(requirements: readonly Requirement[]): Rule {
+  return requirements.length === 0
+    ? PERMIT_ALL
+    : combine(
+        'all',
+        requirements.map(({ rule }) => rule),
+      );
+}
+
+/** The plan for a method, or for the class alone when `method` is undefined. */
+export function compilePlan(type: Class, method: string | undefined, scope: Scope): Plan {
+  const annotations = effectiveAnnotations(type, method);
+  const compiled = (wanted: (annotation: PlacedAnnotation) => boolean): Requirement[] =>
+    annotations.filter(wanted).map((annotation) => {
+      const { kind, place } = annotation;
+      const rule = at(`${type.name}${method ? `.${method}` : ''}: @${kind}`, () => toRule(annotation, scope));
+      return requirement(`@${kind} on ${place}`, rule);
+    });
+  return {
+    before: compiled((annotation) => annotation.kind !== 'Schemes' && !runsAfterCall(annotation)),
+    after: compiled(({ kind }) => kind === 'PostAuthorize'),
+    filters: compiled(({ kind }) => kind === 'PostFilter'),
+    schemes: annotations.find((annotation) => annotation.kind === 'Schemes')?.schemes,
+  };
+}
+
+/** Nearer decorators replace farther ones of their kind. @Public and rules displace each other. */
+export function effectiveAnnotations(type: Class, method: string | undefined): PlacedAnnotation[] {
+  const layers = [...annotationLayers(type), ...(method === undefined ? [] : annotationLayers(type, method))];
+  return layers.reduce<PlacedAnnotation[]>((inherited, layer) => {
+    const open = layer.find(({ kind }) => kind === 'Public');
+    const rule = layer.find(isRule);
+    if (open && rule) {
+      throw new ConfigurationError(`${open.place}: @Public contradicts @${rule.kind} beside it. Remove one.`);
+    }
+    if (layer.filter(({ kind }) => kind === 'Schemes').length > 1) {
+      throw new ConfigurationError(`${layer[0]?.place}: @Schemes stands twice. List all schemes in one.`);
+    }
+    const displaced = (old: PlacedAnnotation): boolean =>
+      layer.some(({ kind }) => kind === old.kind) ||
+      (open ? isRule(old) : rule !== undefined && old.kind === 'Public');
+    return [...inherited.filter((old) => !displaced(old)), ...layer];
+  }, []);
+}
+
+function toRule(annotation: PlacedAnnotation, scope: Scope): Rule {
+  switch (annotation.kind) {
+    case 'Public':
+    case 'Schemes':
+      return PERMIT_ALL;
+    case 'Roles':
+      return holding('any', checked(annotation.names).map(roleName));
+    case 'Authorities':
+      return holding('all', checked(annotation.names).map(authorityName));
+    case 'AnyAuthority':
+      return holding('any', checked(annotation.names).map(authorityName));
+    default: {
+      const result = RESULT_NAMES[annotation.kind];
+      const { rule } = annotation;
+      if (typeof rule === 'function') return ruleFromFunction(rule, result);
+      if (typeof rule !== 'string') throw new ConfigurationError('takes an expression or a function.');
+      return ruleFromExpression(rule, { ...scope, result });
+    }
+  }
+}
+
+const RESULT_NAMES = {
+  PreAuthorize: undefined,
+  PostAuthorize: 'returnObject',
+  PostFilter: 'filterObject',
+} as const;

@@ -1,0 +1,98 @@
+import { LRUCache } from 'lru-cache';
+import { AuthoritySet } from './authority-set.js';
+
+export interface RoleDefinition {
+  readonly includes: readonly string[];
+  readonly operations: readonly string[];
+}
+
+/** Authorities kept over all shared sets. Past it, the sets least used are built again when needed. */
+const SHARED_AUTHORITIES_LIMIT = 2_000_000;
+
+/** An immutable snapshot of all roles, by full name. A change makes a new graph. */
+export class RoleGraph {
+  private readonly shared = new LRUCache<string, AuthoritySet>({
+    maxSize: SHARED_AUTHORITIES_LIMIT,
+    sizeCalculation: (set) => set.all.length + 10,
+  });
+  private parents?: Map<string, string[]>;
+  private sortedNames?: readonly string[];
+
+  constructor(readonly roles: ReadonlyMap<string, RoleDefinition> = new Map()) {}
+
+  /** Sorted. */
+  get names(): readonly string[] {
+    return (this.sortedNames ??= [...this.roles.keys()].sort());
+  }
+
+  /** A copy with some roles replaced, or removed where the definition is undefined. */
+  with(changes: Iterable<readonly [string, RoleDefinition | undefined]>): RoleGraph {
+    const roles = new Map(this.roles);
+    for (const [name, definition] of changes) {
+      if (definition) roles.set(name, definition);
+      else roles.delete(name);
+    }
+    return new RoleGraph(roles);
+  }
+
+  /** Everything that a user with these roles holds. A role that does not exist gives nothing. */
+  authoritiesOf(roles: readonly string[]): AuthoritySet {
+    const key = roles.toSorted().join(' ');
+    let set = this.shared.get(key);
+    if (!set) {
+      const existing = roles.filter((role) => this.roles.has(role));
+      set = new AuthoritySet(walk(existing, (name) => this.childrenOf(name)).keys());
+      this.shared.set(key, set);
+    }
+    return set;
+  }
+
+  /** The shortest way from one of `roles` to `authority`, both ends included. */
+  chain(roles: readonly string[], authority: string): string[] | undefined {
+    const cameFrom = walk(roles, (name) => this.childrenOf(name));
+    if (!cameFrom.has(authority)) return undefined;
+    const chain: string[] = [];
+    for (let step: string | undefined = authority; step; step = cameFrom.get(step)) chain.unshift(step);
+    return chain;
+  }
+
+  /** The roles that give `authority`, directly or through others. A role gives itself. */
+  rolesGiving(authority: string): string[] {
+    const parents = (this.parents ??= this.indexParents());
+    const reached = walk([authority], (name) => parents.get(name) ?? []);
+    return [...reached.keys()].filter((name) => this.roles.has(name)).sort();
+  }
+
+  /** A cycle that passes through `role`, as the names from it back to it. */
+  cycleThrough(role: string): string[] | undefined {
+    const back = this.chain(this.roles.get(role)?.includes ?? [], role);
+    return back && [role, ...back];
+  }
+
+  private childrenOf(name: string): readonly string[] {
+    const role = this.roles.get(name);
+    return role ? [...role.includes, ...role.operations] : [];
+  }
+
+  private indexParents(): Map<string, string[]> {
+    const parents = new Map<string, string[]>();
+    for (const name of this.roles.keys()) {
+      for (const child of this.childrenOf(name)) {
+        if (!parents.get(child)?.push(name)) parents.set(child, [name]);
+      }
+    }
+    return parents;
+  }
+}
+
+/** Breadth first and without recursion, so depth is no limit. Maps each name to the one that led to it. */
+function walk(
+  starts: readonly string[],
+  next: (name: string) => readonly string[],
+): Map<string, string | undefined> {
+  const cameFrom = new Map<string, string | undefined>(starts.map((name) => [name, undefined]));
+  for (const name of cameFrom.keys()) {
+    for (const neighbour of next(name)) if (!cameFrom.has(neighbour)) cameFrom.set(neighbour, name);
+  }
+  return cameFrom;
+}

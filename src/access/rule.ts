@@ -1,0 +1,99 @@
+import type { Eventually } from '../runtime/eventually.js';
+import type { Caller } from './principal.js';
+
+/**
+ * `undefined` is "cannot tell": a value was missing, or nobody is logged in to hold an authority.
+ * Only `true` grants, and `not` leaves `undefined` as it is, so leaving something out never opens a door.
+ */
+export type Truth = boolean | undefined;
+
+/** What a rule may look at. */
+export interface Facts {
+  readonly principal: Caller | undefined;
+  /** Path variables, GraphQL arguments, or the arguments of a provider's method by name. */
+  readonly params: Readonly<Record<string, unknown>>;
+  readonly query?: unknown;
+  readonly body?: unknown;
+  readonly address?: string;
+  /** The `returnObject` or `filterObject` of a rule that runs after the call. */
+  readonly result?: unknown;
+}
+
+export type Check = (facts: Facts) => Eventually<Truth>;
+
+/** Decorators, expressions and URL rules all become this tree. */
+export type Rule =
+  | { kind: 'constant'; value: boolean }
+  | { kind: 'authenticated' }
+  | { kind: 'authority'; name: string }
+  | { kind: 'all' | 'any'; rules: readonly Rule[] }
+  | { kind: 'not'; rule: Rule }
+  | TestRule;
+
+/** A part of a rule whose outcome depends on more than authorities. */
+export interface TestRule {
+  kind: 'test';
+  text: string;
+  check: Check;
+  /** It cannot tell anything for an anonymous caller, and `check` is not run for one. */
+  needsLogin: boolean;
+  isAsync?: boolean;
+}
+
+export type LeafRule = Exclude<Rule, { kind: 'all' | 'any' | 'not' }>;
+
+export const PERMIT_ALL: Rule = { kind: 'constant', value: true };
+export const DENY_ALL: Rule = { kind: 'constant', value: false };
+export const AUTHENTICATED: Rule = { kind: 'authenticated' };
+
+export function combine(kind: 'all' | 'any', rules: readonly Rule[]): Rule {
+  const flat = rules.flatMap((rule) => (rule.kind === kind ? rule.rules : [rule]));
+  return flat.length === 1 && flat[0] ? flat[0] : { kind, rules: flat };
+}
+
+export function holding(kind: 'all' | 'any', authorities: readonly string[]): Rule {
+  return combine(
+    kind,
+    authorities.map((name) => ({ kind: 'authority', name })),
+  );
+}
+
+export function leavesOf(rule: Rule): LeafRule[] {
+  switch (rule.kind) {
+    case 'all':
+    case 'any':
+      return rule.rules.flatMap(leavesOf);
+    case 'not':
+      return leavesOf(rule.rule);
+    default:
+      return [rule];
+  }
+}
+
+export function authoritiesNamedBy(rule: Rule): string[] {
+  return [...new Set(leavesOf(rule).flatMap((leaf) => (leaf.kind === 'authority' ? [leaf.name] : [])))];
+}
+
+/** The rule as an expression. */
+export function describeRule(rule: Rule, nested = false): string {
+  switch (rule.kind) {
+    case 'constant':
+      return rule.value ? 'permitAll' : 'denyAll';
+    case 'authenticated':
+      return 'isAuthenticated()';
+    case 'authority':
+      return rule.name.startsWith('ROLE_')
+        ? `hasRole('${rule.name.slice(5)}')`
+        : `hasAuthority('${rule.name}')`;
+    case 'test':
+      return rule.text;
+    case 'not':
+      return rule.rule.kind === 'authenticated' ? 'isAnonymous()' : `not (${describeRule(rule.rule)})`;
+    default: {
+      const text = rule.rules
+        .map((part) => describeRule(part, true))
+        .join(rule.kind === 'all' ? ' and ' : ' or ');
+      return nested ? `(${text})` : text;
+    }
+  }
+}

@@ -1,0 +1,151 @@
+import { at, ConfigurationError } from '../runtime/errors.js';
+import { ruleFromExpression } from './expression/expression.js';
+import type { Scope } from './expression/scope.js';
+import { PathPattern } from './paths/path-pattern.js';
+import { decodeVariable, readingsOf, type Reading } from './paths/path-readings.js';
+import { PatternIndex } from './paths/pattern-index.js';
+import type { Variables } from './paths/segment-pattern.js';
+import { requirement, type Requirement } from './plan.js';
+import { ruleFromFunction, type RuleContext, type RuleFunction } from './rule-function.js';
+
+export interface UrlRuleOptions {
+  /** An ant pattern for the path as the client sends it, global prefix included. */
+  path: string;
+  /** All methods when absent. GET covers HEAD. */
+  methods?: readonly string[];
+  /** An expression or a function. It runs before the body is read. */
+  access: string | RuleFunction<RuleContext<Record<string, string>, undefined>>;
+  /** The schemes accepted here, in place of `defaultSchemes`. */
+  schemes?: readonly string[];
+  requireHttps?: boolean;
+}
+
+export interface UrlRule extends Requirement {
+  readonly pattern: PathPattern;
+  readonly methods?: ReadonlySet<string>;
+  readonly schemes?: readonly string[];
+  readonly requireHttps: boolean;
+}
+
+export interface UrlMatch {
+  readonly rule: UrlRule;
+  readonly variables: Variables;
+}
+
+/** The first matching rule under each reading of a request's path. All of them must hold. */
+export interface UrlMatches {
+  readonly found: readonly UrlMatch[];
+  /** False when some reading has no rule, so that a route without decorators still needs a login. */
+  readonly complete: boolean;
+}
+
+export const NO_URL_MATCHES: UrlMatches = { found: [], complete: false };
+
+export class UrlRules {
+  private readonly index: PatternIndex;
+  private readonly hasUpperCase: boolean;
+
+  constructor(readonly all: readonly UrlRule[]) {
+    this.index = new PatternIndex(all.map((rule) => rule.pattern));
+    this.hasUpperCase = all.some(({ pattern }) => hasUpperCase(pattern.text.replace(/\{\w+\}/g, '')));
+  }
+
+  static compile(options: readonly UrlRuleOptions[], functions: Scope['functions']): UrlRules {
+    const rules = options.map((rule, position) => compileUrlRule(rule, `rules[${position}]`, functions));
+    rules.forEach((rule, position) => refuseHidden(rule, rules.slice(0, position)));
+    return new UrlRules(rules);
+  }
+
+  /** Undefined when the path is one that `readingsOf` refuses. */
+  match(method: string, url: string): UrlMatches | undefined {
+    if (this.all.length === 0) return NO_URL_MATCHES;
+    const readings = readingsOf(url);
+    if (!readings) return undefined;
+
+    const found: UrlMatch[] = [];
+    let complete = true;
+    for (const reading of readings) {
+      // Express ignores letter case and Fastify does not, and either can be told otherwise.
+      const caseMatters = this.hasUpperCase || reading.some(hasUpperCase);
+      for (const ignoreCase of caseMatters ? BOTH_WAYS : EXACTLY) {
+        const match = this.first(method, reading, ignoreCase);
+        if (!match) complete = false;
+        else if (!found.some((earlier) => isSame(earlier, match))) found.push(match);
+      }
+    }
+    return { found, complete };
+  }
+
+  /** In order, the rules that may share a path with `pattern`. */
+  near(pattern: PathPattern): readonly UrlRule[] {
+    const [head] = pattern.segments;
+    if (!head?.isLiteral) return this.all;
+    return this.all.filter((rule) => {
+      const [other] = rule.pattern.segments;
+      return !other?.isLiteral || other.match(head.text, true);
+    });
+  }
+
+  private first(method: string, reading: Reading, ignoreCase: boolean): UrlMatch | undefined {
+    for (const position of this.index.candidates(reading)) {
+      const rule = this.all[position] as UrlRule;
+      if (rule.methods && !rule.methods.has(method)) continue;
+      const variables = rule.pattern.match(reading, ignoreCase);
+      if (!variables) continue;
+      for (const name of rule.pattern.variables) variables[name] = decodeVariable(variables[name] as string);
+      return { rule, variables };
+    }
+    return undefined;
+  }
+}
+
+const BOTH_WAYS = [false, true];
+const EXACTLY = [false];
+
+function hasUpperCase(text: string): boolean {
+  return text !== text.toLowerCase();
+}
+
+function isSame(a: UrlMatch, b: UrlMatch): boolean {
+  return (
+    a.rule === b.rule && a.rule.pattern.variables.every((name) => a.variables[name] === b.variables[name])
+  );
+}
+
+function compileUrlRule(options: UrlRuleOptions, place: string, functions: Scope['functions']): UrlRule {
+  const { path, access, schemes, requireHttps = false } = options;
+  const pattern = at(`${place}.path`, () => {
+    if (/[%#;\\]|\/\.\.?(\/|$)/.test(path)) {
+      throw new ConfigurationError(
+        `"${path}" must be a plain, decoded path, without % # ; \\ or dot segments.`,
+      );
+    }
+    return new PathPattern(path);
+  });
+  const rule = at(`${place}.access`, () =>
+    typeof access === 'function'
+      ? ruleFromFunction(access)
+      : ruleFromExpression(access, {
+          subject: path,
+          params: pattern.variables,
+          inputs: ['query'],
+          functions,
+        }),
+  );
+  const methods = options.methods && new Set(options.methods.map((method) => method.toUpperCase()));
+  // Both adapters answer HEAD with the GET handler.
+  if (methods?.has('GET')) methods.add('HEAD');
+  return { ...requirement(`${place} (${path})`, rule), pattern, methods, schemes, requireHttps };
+}
+
+function refuseHidden(rule: UrlRule, earlier: readonly UrlRule[]): void {
+  const wider = earlier.filter(({ pattern }) => pattern.covers(rule.pattern, true));
+  const hiders = [...(rule.methods ?? ['any method'])].map((method) =>
+    wider.find(({ methods }) => !methods || methods.has(method)),
+  );
+  if (hiders.includes(undefined)) return;
+  const names = [...new Set(hiders.map((hider) => hider?.source))].join(' and ');
+  throw new ConfigurationError(
+    `${rule.source} can never apply: ${names} takes every request that it names. Move it up, or remove it.`,
+  );
+}
