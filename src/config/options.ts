@@ -1,0 +1,77 @@
+import type { DataSource } from 'typeorm';
+import type { OperationName, RoleName } from '../access/authority-names.js';
+import type { UrlRuleOptions } from '../access/url-rules.js';
+
+/** Seconds, or text with a unit: `30s`, `15m`, `12h`, `30d`. */
+export type Duration = number | string;
+
+export interface RoleDeclaration {
+  includes?: readonly RoleName[];
+  operations?: readonly OperationName[];
+}
+
+export type RouteGroup = 'login' | 'account' | 'sessions' | 'admin' | 'check' | 'jwks';
+
+export interface BearerSchemeOptions {
+  type: 'bearer';
+  /** The header that carries the token. Default: `Authorization`. */
+  header?: string;
+  /** The word before the token. Default: `Bearer` in `Authorization`, and none in any other header. */
+  word?: string;
+}
+
+export type SchemeOptions = BearerSchemeOptions;
+
+export interface SecurityOptions {
+  /** A URL, or the app's DataSource, whose connection settings are used. Default: `sqlite:data/gatehouse.db`. */
+  database?: string | DataSource;
+  /** `false` leaves migrations to `gatehouse migrate`, and refuses to start while any is pending. */
+  migrate?: boolean;
+  /** Wakes other nodes sooner and shares throttle counters. Never needed for correctness. */
+  redis?: string;
+  /** Encrypts signing keys. At least 32 characters. On SQLite it is made once when absent. */
+  secret?: string;
+  /** The public address, and the `iss` of tokens. */
+  issuer?: string;
+  /** Where the built-in routes are. Default: `/auth`. */
+  prefix?: string;
+  /** Switches a group of built-in routes off with `false`, or gives it a prefix of its own. */
+  routes?: false | Partial<Record<RouteGroup, boolean | string>>;
+  /** Made while there are no users. A password not given is generated and shown once. */
+  admin?: false | { username?: string; email?: string; password?: string };
+  /** Opens `POST /auth/signup`. */
+  signup?: false | { roles?: readonly RoleName[] };
+  /** Merged at start: changes to this declaration are carried out, and admins' changes are kept. */
+  roles?: Partial<Record<RoleName, RoleDeclaration>>;
+  tokens?: {
+    format?: 'jwt';
+    algorithm?: 'ES256' | 'RS256' | 'HS256';
+    /** The key for HS256: at least 32 bytes. */
+    secret?: string;
+    /** Default: the issuer. */
+    audience?: string;
+    accessTtl?: Duration;
+    /** The absolute end of a session. Refreshing does not extend it. */
+    refreshTtl?: Duration;
+    /** How long a used refresh token still works, for clients that refresh at the same moment. */
+    refreshGrace?: Duration;
+    /** How many verified credentials a node remembers for each scheme. */
+    cacheSize?: number;
+  };
+  schemes?: Record<string, SchemeOptions>;
+  defaultSchemes?: readonly string[];
+  /** The first match decides. */
+  rules?: readonly UrlRuleOptions[];
+  /** Addresses and ranges whose `X-Forwarded-For` and `X-Forwarded-Proto` are believed. */
+  trustedProxies?: readonly string[];
+  /** Failed logins allowed in a window. */
+  throttle?: { window?: Duration; perAccountAndAddress?: number; perAccount?: number; perAddress?: number };
+  /** How many password hashes may wait. Beyond it, logins get 503. */
+  passwordQueue?: number;
+  /** How long ended sessions (default 7 days) and audit entries (default for ever) are kept. */
+  retention?: { sessions?: Duration; audit?: Duration };
+  /** While the database is away, honour cached credentials this long, although they may have been revoked. */
+  unsafeServeStaleFor?: Duration;
+  /** Tracks the current principal even though no provider injects `SecurityContext`. */
+  securityContext?: boolean;
+}

@@ -1,0 +1,134 @@
+import { METHODS } from 'node:http';
+import { Inject } from '@nestjs/common';
+import { InstanceChecker, type DataSource } from 'typeorm';
+import { z } from 'zod';
+import { roleName } from '../access/authority-names.js';
+import type { UrlRuleOptions } from '../access/url-rules.js';
+import { isAddressRange } from '../runtime/address-ranges.js';
+import { ConfigurationError } from '../runtime/errors.js';
+import {
+  authority,
+  count,
+  duration,
+  flag,
+  list,
+  mountPath,
+  oneOf,
+  section,
+  text,
+  unlessFalse,
+} from './fields.js';
+
+const httpToken = text.regex(/^[\w-]+$/, 'may hold only letters, digits, - and _');
+const schemeNames = list(text).min(1, 'must name at least one scheme');
+const routeGroup = unlessFalse(
+  z.preprocess((value) => (value === true || value === 'true' ? undefined : value), mountPath.optional()),
+).optional();
+
+const tokens = section({
+  format: oneOf(['jwt']).default('jwt'),
+  algorithm: oneOf(['ES256', 'RS256', 'HS256']).default('ES256'),
+  secret: text
+    .refine((key) => Buffer.byteLength(key) >= 32, 'must be at least 32 bytes (RFC 7518 §3.2)')
+    .optional(),
+  audience: text.optional(),
+  accessTtl: duration().prefault('15m'),
+  refreshTtl: duration().prefault('30d'),
+  refreshGrace: duration(0).prefault('10s'),
+  cacheSize: count(10_000_000).default(100_000),
+}).refine(({ algorithm, secret }) => (algorithm === 'HS256') === (secret !== undefined), {
+  path: ['secret'],
+  message: 'and "algorithm: HS256" go together. Give both or neither',
+});
+
+const scheme = section({ type: oneOf(['bearer']), header: httpToken.optional(), word: httpToken.optional() });
+
+const urlRule = section({
+  path: text,
+  methods: list(text.refine((method) => METHODS.includes(method.toUpperCase()), 'is not an HTTP method'))
+    .min(1, 'must name at least one method; leave it out for all')
+    .optional(),
+  access: z.custom<UrlRuleOptions['access']>(
+    (value) => typeof value === 'string' || typeof value === 'function',
+    `must be an expression, such as permitAll or "hasRole('ADMIN')"`,
+  ),
+  schemes: schemeNames.optional(),
+  requireHttps: flag.optional(),
+});
+
+const role = z.preprocess(
+  (value) => value ?? {},
+  section({ includes: list(authority).default([]), operations: list(authority).default([]) }),
+);
+
+const schema = section({
+  database: z
+    .custom<string | DataSource>(
+      (value) => typeof value === 'string' || InstanceChecker.isDataSource(value),
+      'must be a URL or a TypeORM DataSource',
+    )
+    .default('sqlite:data/gatehouse.db'),
+  migrate: flag.default(true),
+  redis: text.regex(/^rediss?:\/\//, 'must start with redis:// or rediss://').optional(),
+  secret: text.min(32, 'must be at least 32 characters. Make one with: openssl rand -base64 32').optional(),
+  issuer: text.default('gatehouse'),
+  prefix: mountPath.prefault('/auth'),
+  routes: unlessFalse(
+    section({
+      login: routeGroup,
+      account: routeGroup,
+      sessions: routeGroup,
+      admin: routeGroup,
+      check: routeGroup,
+      jwks: routeGroup,
+    }),
+  ).prefault({}),
+  admin: unlessFalse(
+    section({ username: text.default('admin'), email: text.optional(), password: text.optional() }),
+  ).prefault({}),
+  signup: unlessFalse(
+    section({
+      roles: list(authority.transform(roleName)).prefault(['USER']),
+    }),
+  ).optional(),
+  roles: z
+    .record(authority, role, {
+      error: ({ code }) => (code === 'invalid_type' ? 'must map names to roles' : undefined),
+    })
+    .optional(),
+  tokens: tokens.prefault({}),
+  schemes: z.record(httpToken, scheme).default({}),
+  defaultSchemes: schemeNames.default(['bearer']),
+  rules: list(urlRule).default([]),
+  trustedProxies: list(text.refine(isAddressRange, 'must be an address or a range like 10.0.0.0/8')).default(
+    [],
+  ),
+  throttle: section({
+    window: duration().prefault('15m'),
+    perAccountAndAddress: count(1e9).default(10),
+    perAccount: count(1e9).default(50),
+    perAddress: count(1e9).default(100),
+  }).prefault({}),
+  passwordQueue: count(100_000).default(256),
+  retention: section({ sessions: duration(0).prefault('7d'), audit: duration().optional() }).prefault({}),
+  unsafeServeStaleFor: duration(0).default(0),
+  securityContext: flag.default(false),
+});
+
+/** The options, checked and with defaults. Durations are milliseconds; `null` is "switched off". */
+export type Settings = z.output<typeof schema>;
+
+export const SETTINGS = Symbol('gatehouse settings');
+export const InjectSettings = (): ParameterDecorator => Inject(SETTINGS);
+
+/** Reports every mistake at once. Messages never repeat a value, which could be a secret. */
+export function resolveSettings(options: unknown): Settings {
+  const result = schema.safeParse(options ?? {});
+  if (result.success) return result.data;
+  const mistakes = result.error.issues.map((issue) => {
+    const message =
+      issue.code === 'invalid_key' ? (issue.issues[0]?.message ?? issue.message) : issue.message;
+    return `${z.core.toDotPath(issue.path) || 'The configuration'} ${message.replace(/(?<![.?])$/, '.')}`;
+  });
+  throw new ConfigurationError(mistakes.join(' '));
+}

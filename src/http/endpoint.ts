@@ -1,0 +1,103 @@
+import { HttpCode, Logger, Req, RequestMapping, RequestMethod, Res } from '@nestjs/common';
+import { ApiBody, ApiConsumes, ApiOperation, ApiParam, ApiQuery, ApiResponse } from '@nestjs/swagger';
+import { withoutQuery } from '../access/paths/path-readings.js';
+import { Caller } from '../access/principal.js';
+import { readRefusal } from '../runtime/errors.js';
+import { parseInput, type InputClass } from './input.js';
+import { setRefusalHeaders } from './refusal-headers.js';
+import type { HttpReply, HttpRequest } from './request.js';
+
+/** What the handler of a built-in route is given, already checked. */
+export interface Exchange<Input = undefined> {
+  readonly request: HttpRequest;
+  readonly reply: HttpReply;
+  /** The body, or the query of a GET. */
+  readonly input: Input;
+  readonly params: Readonly<Record<'id' | 'name', string>>;
+  /** Undefined on a public route only. */
+  readonly principal: Caller;
+}
+
+interface EndpointOptions {
+  summary: string;
+  input?: InputClass<object>;
+  acceptsForm?: boolean;
+  /** Default: 200. */
+  status?: number;
+  /** The OpenAPI schema of the answer. */
+  returns?: object;
+}
+
+const logger = new Logger('Gatehouse');
+
+/**
+ * Declares a built-in route. It reads the request and writes the response itself,
+ * so that the app's global pipes and serializers cannot change the contract.
+ */
+export function Endpoint(
+  method: keyof typeof RequestMethod,
+  path: string,
+  options: EndpointOptions,
+): MethodDecorator {
+  return (target, key, descriptor: PropertyDescriptor) => {
+    const handler = descriptor.value as (exchange: Exchange<unknown>) => unknown;
+    async function endpoint(this: object, request: HttpRequest, reply: HttpReply): Promise<void> {
+      reply.header('Cache-Control', 'no-store');
+      try {
+        const input =
+          options.input && parseInput(options.input, method === 'GET' ? request.query : bodyOf(request));
+        const principal = (request.user instanceof Caller ? request.user : undefined) as Caller;
+        const params = request.params as Exchange['params'];
+        reply.send(await handler.call(this, { request, reply, input, params, principal }));
+      } catch (error) {
+        setRefusalHeaders(reply, error);
+        logCause(request, error);
+        throw error;
+      }
+    }
+    descriptor.value = Object.defineProperty(endpoint, 'name', { value: key });
+
+    Reflect.defineMetadata('design:paramtypes', [Object, Object], target, key);
+    Req()(target, key, 0);
+    Res()(target, key, 1);
+    const routing = [
+      RequestMapping({ method: RequestMethod[method], path }),
+      HttpCode(options.status ?? 200),
+    ];
+    for (const decorate of [...routing, ...documentation(method, path, options)])
+      decorate(target, key, descriptor);
+  };
+}
+
+function documentation(method: string, path: string, options: EndpointOptions): MethodDecorator[] {
+  const { summary, input, acceptsForm, status = 200, returns } = options;
+  const decorators: MethodDecorator[] = [
+    ApiOperation({ summary }),
+    ApiResponse({ status, description: 'Done.', ...(returns && { schema: returns }) }),
+    ...[...path.matchAll(/:(\w+)/g)].map(([, name = '']) => ApiParam({ name, type: String })),
+  ];
+  if (input) {
+    decorators.push(method === 'GET' ? ApiQuery({ type: input }) : ApiBody({ type: input }));
+    decorators.push(
+      ApiResponse({ status: 400, description: 'The message names what is wrong with the input.' }),
+    );
+  }
+  if (acceptsForm) decorators.push(ApiConsumes('application/json', 'application/x-www-form-urlencoded'));
+  return decorators;
+}
+
+function logCause(request: HttpRequest, error: unknown): void {
+  const refused = readRefusal(error);
+  // A denial has challenges, and was logged where it was decided.
+  if (refused?.body.statusCode !== 401 || refused.challenges) return;
+  const { code, message } = refused.body;
+  logger.log(
+    `401 ${code} for ${request.method} ${withoutQuery(request.url ?? '')}: ${refused.detail ?? message}`,
+  );
+}
+
+/** No body at all is an empty one. A body that no parser took stays undefined, and is refused as such. */
+function bodyOf({ body, headers }: HttpRequest): unknown {
+  const isEmpty = headers['transfer-encoding'] === undefined && !Number(headers['content-length']);
+  return body === undefined && isEmpty ? {} : body;
+}

@@ -1,0 +1,128 @@
+import { applyDecorators } from '@nestjs/common';
+import { ApiProperty, type ApiPropertyOptions } from '@nestjs/swagger';
+import { isISO8601, ValidateBy } from 'class-validator';
+import { isValidName, NAME_RULE } from '../access/authority-names.js';
+
+/** A kind of value: how it is checked, and how OpenAPI shows it. */
+export interface FieldType {
+  /** What is wrong, worded to follow the field's name; undefined when nothing is. */
+  problem(value: unknown): string | undefined;
+  schema: ApiPropertyOptions;
+}
+
+interface FieldOptions {
+  optional?: boolean;
+  nullable?: boolean;
+  description?: string;
+  example?: unknown;
+}
+
+/** Declares a field of an input class, for class-validator and for OpenAPI at once. */
+export function Field(type: FieldType, options: FieldOptions = {}): PropertyDecorator {
+  const { optional = false, nullable = false, ...docs } = options;
+  const problem = (value: unknown): string | undefined => {
+    if (value === undefined) return optional ? undefined : 'is required';
+    return value === null && nullable ? undefined : type.problem(value);
+  };
+  return applyDecorators(
+    ValidateBy({
+      name: 'gatehouseField',
+      validator: {
+        validate: (value) => problem(value) === undefined,
+        defaultMessage: (field) => `${field?.property} ${problem(field?.value)}`,
+      },
+    }),
+    ApiProperty({
+      ...type.schema,
+      ...docs,
+      required: !optional,
+      ...(nullable && { nullable }),
+    } as ApiPropertyOptions),
+  );
+}
+
+const MOST_NAMES = 1000;
+
+/** Any text at all, for secrets, which are only ever hashed. */
+export function secret(maxLength: number): FieldType {
+  return {
+    schema: { type: String, minLength: 1, maxLength },
+    problem: (value) => {
+      if (typeof value !== 'string') return 'must be a string';
+      if (value === '') return 'must not be empty';
+      const fits =
+        value.length <= maxLength || (value.length <= 2 * maxLength && [...value].length <= maxLength);
+      if (!fits) return `must be at most ${maxLength} characters`;
+      return /\p{Surrogate}/u.test(value) ? 'must be valid Unicode' : undefined;
+    },
+  };
+}
+
+/** Text that is safe to store, log and show: no NUL, line break or change of writing direction. */
+export function line(maxLength: number): FieldType {
+  const any = secret(maxLength);
+  const forbidden = /[\p{Cc}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]/u;
+  return {
+    schema: any.schema,
+    problem: (value) =>
+      any.problem(value) ??
+      (forbidden.test(value as string) ? 'must not contain control characters' : undefined),
+  };
+}
+
+export const boolean: FieldType = {
+  schema: { type: Boolean },
+  problem: (value) => (typeof value === 'boolean' ? undefined : 'must be true or false'),
+};
+
+export const instant: FieldType = {
+  schema: { type: String, format: 'date-time' },
+  problem: (value) => {
+    const isText =
+      typeof value === 'string' &&
+      /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/.test(value) &&
+      isISO8601(value, { strict: true });
+    const isValid =
+      (isText || typeof (value as Date | null)?.getTime === 'function') && !isNaN(+new Date(value as Date));
+    return isValid ? undefined : 'must be a time with its zone, such as 2030-01-31T12:00:00Z';
+  },
+};
+
+export const authority: FieldType = {
+  schema: { type: String, maxLength: 105 },
+  problem: (value) => (isValidName(value) ? undefined : NAME_RULE),
+};
+
+export const authorities: FieldType = {
+  schema: { type: [String], maxItems: MOST_NAMES },
+  problem: (value) => {
+    if (!Array.isArray(value)) return 'must be an array of names';
+    if (value.length > MOST_NAMES) return `must hold at most ${MOST_NAMES} names`;
+    const bad = value.findIndex((name) => !isValidName(name));
+    return bad === -1 ? undefined : `has a bad name at index ${bad}: it ${NAME_RULE}`;
+  },
+};
+
+/** Also takes digits as text, which is how a query string carries them. */
+export function integer(minimum: number, maximum: number): FieldType {
+  return {
+    schema: { type: 'integer', minimum, maximum },
+    problem: (value) => {
+      const number = typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value;
+      const fits = Number.isInteger(number) && (number as number) >= minimum && (number as number) <= maximum;
+      return fits ? undefined : `must be a whole number from ${minimum} to ${maximum}`;
+    },
+  };
+}
+
+/** Lets a search box send an empty value. */
+export function orEmpty(type: FieldType): FieldType {
+  return {
+    schema: { ...type.schema, minLength: 0 },
+    problem: (value) => (value === '' ? undefined : type.problem(value)),
+  };
+}
+
+export function isId(text: unknown): text is string {
+  return typeof text === 'string' && /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(text);
+}

@@ -1,0 +1,27 @@
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+
+/** What Express's and Fastify's requests have in common. */
+export interface HttpRequest {
+  readonly headers: IncomingHttpHeaders;
+  readonly method?: string;
+  readonly url?: string;
+  readonly originalUrl?: string;
+  readonly socket?: { readonly remoteAddress?: string; readonly encrypted?: boolean };
+  readonly params?: unknown;
+  readonly query?: unknown;
+  readonly body?: unknown;
+  /** Fastify's wrapper keeps Node's request here. */
+  readonly raw?: IncomingMessage;
+  user?: unknown;
+}
+
+/** Express's response and Fastify's reply. */
+export interface HttpReply {
+  header(name: string, value: string | string[]): unknown;
+  send(body?: unknown): unknown;
+}
+
+export function headerOf(request: Pick<HttpRequest, 'headers'>, name: string): string | undefined {
+  const value = request.headers[name];
+  return Array.isArray(value) ? value.join(', ') : value;
+}

@@ -1,0 +1,23 @@
+const TICK_MS = 100;
+
+export class NoAnswerError extends Error {}
+
+/**
+ * Rejects when `work` has not settled within `limitMs` of the time in which this process could have heard from it.
+ * A blocked event loop or a frozen process counts as one tick, so being busy is not taken for an outage.
+ */
+export function withPatience<T>(limitMs: number, work: Promise<T>, onGivingUp: () => void): Promise<T> {
+  return new Promise((resolve, reject) => {
+    let ticksLeft = limitMs / TICK_MS;
+    const timer = setInterval(() => {
+      if (--ticksLeft > 0) return;
+      clearInterval(timer);
+      reject(new NoAnswerError(`no answer within ${limitMs / 1000} s`));
+      onGivingUp();
+    }, TICK_MS);
+    work
+      .then(resolve, reject)
+      .finally(() => clearInterval(timer))
+      .catch(reject);
+  });
+}

@@ -1,0 +1,62 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { InjectSettings, type Settings } from '../config/settings.js';
+import { ConfigurationError } from '../runtime/errors.js';
+import { Database } from './database.js';
+import { ChangeFeed } from './feed/change-feed.js';
+import { ChangeWriter } from './feed/change-writer.js';
+import { WakeUps } from './feed/wake-ups.js';
+import { migrate, pendingMigrations } from './migrator.js';
+import { RedisConnections } from './redis.js';
+import { defaultSecret } from './secret-file.js';
+import { readState, writeState } from './state.js';
+import { Vault } from './vault.js';
+
+/** Opens and closes everything that this layer holds, in order. */
+@Injectable()
+export class Storage {
+  /** Names this database, so that several installations can share one Redis. */
+  installation = '';
+
+  constructor(
+    @InjectSettings() private readonly settings: Settings,
+    private readonly database: Database,
+    private readonly vault: Vault,
+    private readonly feed: ChangeFeed,
+    private readonly writer: ChangeWriter,
+    private readonly wakeUps: WakeUps,
+    private readonly redis: RedisConnections,
+  ) {}
+
+  async open(): Promise<void> {
+    await this.database.open();
+    this.vault.unlock(this.settings.secret ?? defaultSecret(this.database.location));
+    if (this.settings.migrate) await migrate(this.database);
+    else if ((await pendingMigrations(this.database)).length > 0) {
+      throw new ConfigurationError(
+        'The database has pending migrations, and migrate is false. Run: gatehouse migrate',
+      );
+    }
+    this.installation = await this.identify();
+    await this.feed.start();
+    await this.wakeUps.start(this.installation);
+  }
+
+  async close(): Promise<void> {
+    await this.wakeUps.stop();
+    this.redis.close();
+    await this.feed.stop();
+    await this.database.close();
+  }
+
+  /** The id is stored sealed, so a wrong secret stops the start before anything is written under it. */
+  private identify(): Promise<string> {
+    return this.writer.change(async (tx) => {
+      const sealed = await readState(tx, 'installation');
+      if (sealed) return this.vault.open(sealed, 'installation');
+      const id = randomUUID();
+      await writeState(tx, 'installation', this.vault.seal(id, 'installation'));
+      return id;
+    });
+  }
+}
