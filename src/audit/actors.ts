@@ -1,0 +1,29 @@
+import { Injectable } from '@nestjs/common';
+import { Caller } from '../access/principal.js';
+import { ClientOrigin } from '../http/client-origin.js';
+import { headerOf, type HttpRequest } from '../http/request.js';
+import type { Actor } from './actor.js';
+
+@Injectable()
+export class Actors {
+  constructor(private readonly origin: ClientOrigin) {}
+
+  of(request: HttpRequest | undefined): Actor {
+    if (!request) return {};
+    return {
+      principal: request.user instanceof Caller ? request.user : undefined,
+      address: this.origin.addressOf(request),
+      userAgent: headerOf(request, 'user-agent'),
+    };
+  }
+}
+
+/** Where an actor is, cut to what the tables take. */
+export function whereabouts({ address, userAgent }: Actor): {
+  address: string | null;
+  userAgent: string | null;
+} {
+  const tidy = (text: string | undefined, length: number): string | null =>
+    text?.slice(0, length).replace(/[\p{Cc}\p{Surrogate}]/gu, ' ') ?? null;
+  return { address: tidy(address, 64), userAgent: tidy(userAgent, 255) };
+}

@@ -1,0 +1,137 @@
+import { Injectable } from '@nestjs/common';
+import { InjectSettings, type Settings } from '../config/settings.js';
+import { Field, instant, line } from '../http/field.js';
+import { Pager, PageQuery, type Page } from '../http/paging.js';
+import { Clock } from '../runtime/clock.js';
+import { Database } from '../storage/database.js';
+import { purgeInBatches } from '../storage/purge.js';
+import type { Numeric, SqlValue, Transaction } from '../storage/sql.js';
+import type { Actor } from './actor.js';
+import { whereabouts } from './actors.js';
+import { SecurityEvents, type SecurityEvent, type SecurityEventType } from './security-events.js';
+
+export interface Happening {
+  type: SecurityEventType;
+  by: Actor;
+  /** Who did it, when that is not yet a principal, as at a login. */
+  actor?: SecurityEvent['actor'];
+  target?: SecurityEvent['target'];
+  details?: SecurityEvent['details'];
+}
+
+export type AuditEntry = SecurityEvent & { id: number };
+
+export class AuditQuery extends PageQuery {
+  @Field(line(40), { optional: true, example: 'login.failed' })
+  type?: string;
+
+  @Field(line(254), { optional: true, description: 'The id of the user who acted.' })
+  actor?: string;
+
+  @Field(line(254), { optional: true, description: "A user's id, or the full name of a role or operation." })
+  target?: string;
+
+  @Field(instant, { optional: true })
+  since?: string;
+
+  @Field(instant, { optional: true })
+  until?: string;
+}
+
+interface Row {
+  id: Numeric;
+  created_at: Numeric;
+  type: SecurityEventType;
+  actor_id: string | null;
+  actor_name: string;
+  target_id: string | null;
+  target_name: string;
+  address: string | null;
+  user_agent: string | null;
+  details: string;
+}
+
+@Injectable()
+export class AuditLog {
+  constructor(
+    @InjectSettings() private readonly settings: Settings,
+    private readonly database: Database,
+    private readonly events: SecurityEvents,
+    private readonly clock: Clock,
+  ) {}
+
+  /** In the transaction of the change itself, so that neither can exist without the other. */
+  async record(tx: Transaction, happening: Happening): Promise<void> {
+    const event = this.eventFor(happening);
+    await tx.insert('gatehouse_audit', [
+      {
+        created_at: event.at.getTime(),
+        type: event.type,
+        actor_id: event.actor?.id ?? null,
+        actor_name: event.actor?.name ?? null,
+        target_id: event.target?.id ?? null,
+        target_name: event.target?.name ?? null,
+        address: event.address,
+        user_agent: event.userAgent,
+        details: JSON.stringify(event.details),
+      },
+    ]);
+    tx.onCommit.push(() => this.events.emit(event));
+  }
+
+  /** Tells subscribers without storing: anyone can cause these without limit. */
+  announce(happening: Happening): void {
+    this.events.emit(this.eventFor(happening));
+  }
+
+  /** Newest first. */
+  async list(query: AuditQuery): Promise<Page<AuditEntry>> {
+    const pager = new Pager(query, ['integer']);
+    const filters = Object.entries({
+      'id < ?': pager.after?.[0],
+      'type = ?': query.type,
+      'actor_id = ?': query.actor,
+      'target_id = ?': query.target,
+      'created_at >= ?': query.since && Date.parse(query.since),
+      'created_at < ?': query.until && Date.parse(query.until),
+    }).filter(([, value]) => value !== undefined);
+    const where = ['1 = 1', ...filters.map(([condition]) => condition)].join(' AND ');
+    const rows = await this.database.use((sql) =>
+      sql.all<Row>(
+        `SELECT * FROM gatehouse_audit WHERE ${where} ORDER BY id DESC LIMIT ${pager.fetchCount}`,
+        filters.map(([, value]) => value as SqlValue),
+      ),
+    );
+    return pager.page(rows.map(toEntry), ({ id }) => [id]);
+  }
+
+  async purge(stop?: AbortSignal): Promise<number> {
+    const { audit } = this.settings.retention;
+    if (audit === undefined) return 0;
+    const values = [this.clock.now() - audit];
+    return purgeInBatches(
+      this.database,
+      { table: 'gatehouse_audit', key: 'id', where: 'created_at < ?', values },
+      stop,
+    );
+  }
+
+  private eventFor({ type, by, actor, target = null, details = {} }: Happening): SecurityEvent {
+    const who =
+      actor === undefined && by.principal ? { id: by.principal.id, name: by.principal.name } : actor;
+    return { type, at: new Date(this.clock.now()), actor: who ?? null, target, ...whereabouts(by), details };
+  }
+}
+
+function toEntry(row: Row): AuditEntry {
+  return {
+    id: Number(row.id),
+    type: row.type,
+    at: new Date(Number(row.created_at)),
+    actor: row.actor_id === null ? null : { id: row.actor_id, name: row.actor_name },
+    target: row.target_id === null ? null : { id: row.target_id, name: row.target_name },
+    address: row.address,
+    userAgent: row.user_agent,
+    details: JSON.parse(row.details) as AuditEntry['details'],
+  };
+}

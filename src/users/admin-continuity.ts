@@ -1,0 +1,40 @@
+import { Injectable } from '@nestjs/common';
+import { ADMIN_ROLE } from '../access/authority-names.js';
+import type { RoleGraph } from '../access/role-graph.js';
+import { Clock } from '../runtime/clock.js';
+import { refusal } from '../runtime/errors.js';
+import type { ChangeTransaction } from '../storage/feed/change-writer.js';
+import { marks } from '../storage/sql.js';
+
+/** Keeps the last admin. An expired password does not count against one, since its owner can replace it. */
+@Injectable()
+export class AdminContinuity {
+  constructor(private readonly clock: Clock) {}
+
+  /** Runs `change`, and throws if that took the last usable admin away or gave them an end date. */
+  async keep(
+    tx: ChangeTransaction,
+    before: RoleGraph,
+    after: RoleGraph,
+    change: () => Promise<unknown>,
+  ): Promise<void> {
+    const standing = await this.standing(tx, before);
+    await change();
+    if ((await this.standing(tx, after)) < standing) {
+      throw refusal(
+        'last_admin',
+        `This would leave no lasting user with ${ADMIN_ROLE}. Make another admin first.`,
+      );
+    }
+  }
+
+  /** 2 with an admin who never expires, 1 with only admins who will, 0 with none. */
+  private async standing(tx: ChangeTransaction, graph: RoleGraph): Promise<number> {
+    const roles = graph.rolesGiving(ADMIN_ROLE);
+    if (roles.length === 0) return 0;
+    const admins = `SELECT 1 FROM gatehouse_user_roles r JOIN gatehouse_users u ON u.id = r.user_id
+      WHERE r.role_name IN (${marks(roles)}) AND u.enabled AND NOT u.locked`;
+    if (await tx.first(`${admins} AND u.expires_at IS NULL LIMIT 1`, roles)) return 2;
+    return (await tx.first(`${admins} AND u.expires_at > ? LIMIT 1`, [...roles, this.clock.now()])) ? 1 : 0;
+  }
+}

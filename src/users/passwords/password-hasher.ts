@@ -1,0 +1,54 @@
+import { randomBytes } from 'node:crypto';
+import { availableParallelism } from 'node:os';
+import { Injectable } from '@nestjs/common';
+import { hash, verify } from '@node-rs/argon2';
+import { InjectSettings, type Settings } from '../../config/settings.js';
+import { refusal } from '../../runtime/errors.js';
+
+/** Argon2id, the library's default variant, at OWASP's 19 MiB, two passes and one lane. */
+const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
+
+/** Leaves a core for requests, and one of libuv's four threads for files and DNS. */
+const AT_ONCE = Math.max(1, Math.min(3, availableParallelism() - 1));
+
+const randomField = (bytes: number): string => randomBytes(bytes).toString('base64').replace(/=+$/, '');
+
+/** Costs as much to check as a real hash, and no password matches it. */
+const DECOY = `$argon2id$v=19$m=${COST.memoryCost},t=${COST.timeCost},p=${COST.parallelism}$${randomField(16)}$${randomField(32)}`;
+
+/** Hashes off the event loop, a few at a time, with a bounded queue. */
+@Injectable()
+export class PasswordHasher {
+  private running = 0;
+  private readonly waiting: (() => void)[] = [];
+
+  constructor(@InjectSettings() private readonly settings: Settings) {}
+
+  hash(password: string): Promise<string> {
+    return this.inTurn(() => hash(password.normalize('NFKC'), COST));
+  }
+
+  /** Without a stored hash it does the same work and says no, so that time does not tell who has an account. */
+  verify(stored: string | null | undefined, password: string): Promise<boolean> {
+    return this.inTurn(() => verify(stored ?? DECOY, password.normalize('NFKC')));
+  }
+
+  /** Lets a login be turned away before it costs any query. */
+  refuseIfFull(): void {
+    if (this.waiting.length < this.settings.passwordQueue) return;
+    throw refusal('overloaded', 'Too many passwords are waiting to be checked. Try again shortly.');
+  }
+
+  private async inTurn<T>(work: () => Promise<T>): Promise<T> {
+    this.refuseIfFull();
+    if (this.running < AT_ONCE) this.running++;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    try {
+      return await work();
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next();
+      else this.running--;
+    }
+  }
+}

@@ -1,0 +1,18 @@
+import { Injectable } from '@nestjs/common';
+import type { Transaction } from '../storage/sql.js';
+
+type Revoker = (tx: Transaction, userId: string, reason: string) => Promise<void>;
+
+/** Lets the layers above end what they issued to a user, in the transaction that changes that user. */
+@Injectable()
+export class Revocations {
+  private readonly revokers: Revoker[] = [];
+
+  register(revoker: Revoker): void {
+    this.revokers.push(revoker);
+  }
+
+  async revoke(tx: Transaction, userId: string, reason: string): Promise<void> {
+    for (const revoker of this.revokers) await revoker(tx, userId, reason);
+  }
+}

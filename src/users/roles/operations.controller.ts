@@ -1,0 +1,48 @@
+import { Controller } from '@nestjs/common';
+import { Authorities } from '../../access/decorators.js';
+import { Actors } from '../../audit/actors.js';
+import { Endpoint, type Exchange } from '../../http/endpoint.js';
+import { SearchQuery, type Page } from '../../http/paging.js';
+import { objectOf, pageOf, TEXT, TEXTS } from '../../http/schemas.js';
+import { Operations, type OperationInfo } from './operations.js';
+import { NewOperation } from './role.input.js';
+
+const OPERATION = objectOf<OperationInfo>({ name: TEXT, roles: TEXTS });
+const NAMES = pageOf(objectOf({ name: TEXT }));
+
+@Authorities('OP_MANAGE_ROLES')
+@Controller()
+export class OperationsController {
+  constructor(
+    private readonly operations: Operations,
+    private readonly actors: Actors,
+  ) {}
+
+  @Endpoint('GET', 'admin/operations', { summary: 'List operations', input: SearchQuery, returns: NAMES })
+  list({ input }: Exchange<SearchQuery>): Promise<Page<{ name: string }>> {
+    return this.operations.list(input);
+  }
+
+  @Endpoint('GET', 'admin/operations/:name', {
+    summary: 'See which roles hold an operation',
+    returns: OPERATION,
+  })
+  read({ params }: Exchange): Promise<OperationInfo> {
+    return this.operations.get(params.name);
+  }
+
+  @Endpoint('POST', 'admin/operations', {
+    summary: 'Create an operation',
+    input: NewOperation,
+    status: 201,
+    returns: OPERATION,
+  })
+  create({ input, request }: Exchange<NewOperation>): Promise<OperationInfo> {
+    return this.operations.create(input.name, this.actors.of(request));
+  }
+
+  @Endpoint('DELETE', 'admin/operations/:name', { summary: 'Delete an operation', status: 204 })
+  remove({ params, request }: Exchange): Promise<void> {
+    return this.operations.remove(params.name, this.actors.of(request));
+  }
+}

@@ -1,0 +1,48 @@
+import { Controller } from '@nestjs/common';
+import { AnyAuthority, Authorities } from '../../access/decorators.js';
+import { Actors } from '../../audit/actors.js';
+import { Endpoint, type Exchange } from '../../http/endpoint.js';
+import { SearchQuery, type Page } from '../../http/paging.js';
+import { objectOf, pageOf, TEXT, TEXTS } from '../../http/schemas.js';
+import { NewRole, RoleChanges } from './role.input.js';
+import { RolesService, type RoleInfo } from './roles.service.js';
+
+const ROLE = objectOf<RoleInfo>({ name: TEXT, includes: TEXTS, operations: TEXTS });
+
+@Controller()
+export class RolesController {
+  constructor(
+    private readonly roles: RolesService,
+    private readonly actors: Actors,
+  ) {}
+
+  @AnyAuthority('OP_MANAGE_ROLES', 'OP_READ_USER')
+  @Endpoint('GET', 'admin/roles', { summary: 'List roles', input: SearchQuery, returns: pageOf(ROLE) })
+  list({ input }: Exchange<SearchQuery>): Promise<Page<RoleInfo>> {
+    return this.roles.list(input);
+  }
+
+  @AnyAuthority('OP_MANAGE_ROLES', 'OP_READ_USER')
+  @Endpoint('GET', 'admin/roles/:name', { summary: 'Read a role', returns: ROLE })
+  read({ params }: Exchange): Promise<RoleInfo> {
+    return this.roles.get(params.name);
+  }
+
+  @Authorities('OP_MANAGE_ROLES')
+  @Endpoint('POST', 'admin/roles', { summary: 'Create a role', input: NewRole, status: 201, returns: ROLE })
+  create({ input, request }: Exchange<NewRole>): Promise<RoleInfo> {
+    return this.roles.create(input, this.actors.of(request));
+  }
+
+  @Authorities('OP_MANAGE_ROLES')
+  @Endpoint('PATCH', 'admin/roles/:name', { summary: 'Change a role', input: RoleChanges, returns: ROLE })
+  update({ params, input, request }: Exchange<RoleChanges>): Promise<RoleInfo> {
+    return this.roles.update(params.name, input, this.actors.of(request));
+  }
+
+  @Authorities('OP_MANAGE_ROLES')
+  @Endpoint('DELETE', 'admin/roles/:name', { summary: 'Delete a role', status: 204 })
+  remove({ params, request }: Exchange): Promise<void> {
+    return this.roles.remove(params.name, this.actors.of(request));
+  }
+}

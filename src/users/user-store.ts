@@ -1,0 +1,99 @@
+import { isId } from '../http/field.js';
+import { refusal } from '../runtime/errors.js';
+import { marks, type Sql, type Transaction } from '../storage/sql.js';
+import { loginKey, username } from './login-name.js';
+import { User } from './user.entity.js';
+
+export interface UserInfo {
+  id: string;
+  username: string;
+  email: string | null;
+  /** The roles given to the user, without those that they include. */
+  roles: string[];
+  enabled: boolean;
+  locked: boolean;
+  expiresAt: Date | null;
+  credentialsExpireAt: Date | null;
+  lastLoginAt: Date | null;
+  createdAt: Date;
+  updatedAt: Date;
+}
+
+/** With the password hash. The name may be the username or the e-mail address. */
+export async function findAccount(
+  sql: Sql,
+  by: { id: string } | { name: string },
+  { lock = false } = {},
+): Promise<User | undefined> {
+  if ('id' in by ? !isId(by.id) : username.problem(by.name)) return undefined;
+  if (lock && 'id' in by)
+    await sql.first(`SELECT 1 FROM gatehouse_users WHERE id = ?${sql.forUpdate}`, [by.id]);
+  const where =
+    'id' in by ? [{ id: by.id }] : [{ usernameKey: loginKey(by.name) }, { emailKey: loginKey(by.name) }];
+  const query = sql.entities.createQueryBuilder(User, 'u').addSelect('u.passwordHash').where(where);
+  return (await query.getOne()) ?? undefined;
+}
+
+export async function describeUsers(sql: Sql, users: readonly User[]): Promise<UserInfo[]> {
+  if (users.length === 0) return [];
+  const ids = users.map(({ id }) => id);
+  const held = await sql.all<{ user_id: string; role_name: string }>(
+    `SELECT user_id, role_name FROM gatehouse_user_roles WHERE user_id IN (${marks(ids)})`,
+    ids,
+  );
+  return users.map((user) => ({
+    id: user.id,
+    username: user.username,
+    email: user.email,
+    roles: held.flatMap((row) => (row.user_id === user.id ? [row.role_name] : [])).sort(),
+    enabled: user.enabled,
+    locked: user.locked,
+    expiresAt: user.expiresAt,
+    credentialsExpireAt: user.credentialsExpireAt,
+    lastLoginAt: user.lastLoginAt,
+    createdAt: user.createdAt,
+    updatedAt: user.updatedAt,
+  }));
+}
+
+export async function findUser(
+  sql: Sql,
+  by: { id: string } | { name: string },
+): Promise<UserInfo | undefined> {
+  const account = await findAccount(sql, by);
+  return account && (await describeUsers(sql, [account]))[0];
+}
+
+export async function existingUser(sql: Sql, id: string): Promise<UserInfo> {
+  const user = await findUser(sql, { id });
+  if (!user) throw refusal('not_found', 'There is no such user.');
+  return user;
+}
+
+/** Usernames and e-mail addresses share one space, since either is accepted at login. */
+export async function refuseTakenNames(
+  sql: Sql,
+  user: Pick<UserInfo, 'id' | 'username' | 'email'>,
+): Promise<void> {
+  for (const field of ['username', 'email'] as const) {
+    const name = user[field];
+    const owner = name === null ? undefined : await findAccount(sql, { name });
+    if (owner && owner.id !== user.id) throw refusal(`${field}_taken`, `That ${field} is already in use.`);
+  }
+}
+
+export function columnsOf({ roles: _, lastLoginAt: __, ...user }: UserInfo): Partial<Omit<User, 'roles'>> {
+  return { ...user, usernameKey: loginKey(user.username), emailKey: user.email && loginKey(user.email) };
+}
+
+export async function replaceRoles(tx: Transaction, userId: string, roles: readonly string[]): Promise<void> {
+  await tx.run('DELETE FROM gatehouse_user_roles WHERE user_id = ?', [userId]);
+  await tx.insert(
+    'gatehouse_user_roles',
+    roles.map((role) => ({ user_id: userId, role_name: role })),
+  );
+}
+
+export function targetOf(user: { id: string; username: string }): { id: string; name: string } {
+  return { id: user.id, name: user.username };
+}

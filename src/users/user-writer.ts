@@ -1,0 +1,169 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { ADMIN_ROLE, roleName } from '../access/authority-names.js';
+import type { RoleGraph } from '../access/role-graph.js';
+import type { Actor } from '../audit/actor.js';
+import { AuditLog } from '../audit/audit-log.js';
+import { Clock } from '../runtime/clock.js';
+import { refusal } from '../runtime/errors.js';
+import { isForeignKeyViolation } from '../storage/database.js';
+import type { ChangeTransaction } from '../storage/feed/change-writer.js';
+import { obstacleTo } from './account-state.js';
+import { AdminContinuity } from './admin-continuity.js';
+import { refuseChangingSuperior, refuseGivingMore } from './delegation.js';
+import { Revocations } from './revocations.js';
+import { fullNames, refuseUnknownRoles, RoleDirectory } from './roles/role-directory.js';
+import {
+  columnsOf,
+  existingUser,
+  refuseTakenNames,
+  replaceRoles,
+  targetOf,
+  type UserInfo,
+} from './user-store.js';
+import { User } from './user.entity.js';
+import type { UserChanges } from './user.input.js';
+
+/** Checked input, with the password already hashed, so that no hash is computed under the lock. */
+export type UserEdit = Omit<UserChanges, 'password'> & { passwordHash?: string };
+
+const AUDITED = [
+  'username',
+  'email',
+  'roles',
+  'enabled',
+  'locked',
+  'expiresAt',
+  'credentialsExpireAt',
+] as const;
+
+/** The steps of each change to a user, inside a transaction that the caller owns. */
+@Injectable()
+export class UserWriter {
+  constructor(
+    private readonly directory: RoleDirectory,
+    private readonly continuity: AdminContinuity,
+    private readonly revocations: Revocations,
+    private readonly audit: AuditLog,
+    private readonly clock: Clock,
+  ) {}
+
+  async create(tx: ChangeTransaction, edit: UserEdit, by: Actor): Promise<UserInfo> {
+    const now = new Date(this.clock.now());
+    const blank: UserInfo = {
+      id: randomUUID(),
+      username: '',
+      email: null,
+      roles: [],
+      enabled: true,
+      locked: false,
+      expiresAt: null,
+      credentialsExpireAt: null,
+      lastLoginAt: null,
+      createdAt: now,
+      updatedAt: now,
+    };
+    const user = edited(blank, edit, now);
+    await this.check(tx, await this.directory.exact(tx), user, by);
+    await tx.entities.insert(User, { ...columnsOf(user), passwordHash: edit.passwordHash ?? null });
+    await replaceRoles(tx, user.id, user.roles);
+    const details = Object.fromEntries(AUDITED.map((field) => [field, user[field]]));
+    await this.audit.record(tx, { type: 'user.created', by, target: targetOf(user), details });
+    return user;
+  }
+
+  async update(tx: ChangeTransaction, id: string, edit: UserEdit, by: Actor): Promise<UserInfo> {
+    const now = this.clock.now();
+    const graph = await this.directory.exact(tx);
+    const from = await existingUser(tx, id);
+    const to = edited(from, edit, new Date(now));
+    refuseChangingSuperior(by, graph, from.roles);
+    await this.check(tx, graph, to, by);
+
+    const { passwordHash } = edit;
+    await this.keepingAnAdmin(tx, graph, from, async () => {
+      await tx.entities.update(User, { id }, { ...columnsOf(to), ...(passwordHash && { passwordHash }) });
+      if (edit.roles) await replaceRoles(tx, id, to.roles);
+    });
+    // Also when an obstacle is lifted: that must not bring old tokens back to life.
+    const reason = obstacleTo(to, now) ?? (passwordHash ? 'password_changed' : obstacleTo(from, now));
+    if (reason) await this.revocations.revoke(tx, id, reason);
+    tx.announce('user', id);
+
+    const changed = AUDITED.filter((field) => JSON.stringify(from[field]) !== JSON.stringify(to[field]));
+    const details = Object.fromEntries(changed.map((field) => [field, { from: from[field], to: to[field] }]));
+    if (changed.length > 0)
+      await this.audit.record(tx, { type: 'user.updated', by, target: targetOf(to), details });
+    if (passwordHash) await this.audit.record(tx, { type: 'password.changed', by, target: targetOf(to) });
+    return to;
+  }
+
+  async setOwnPassword(tx: ChangeTransaction, user: User, passwordHash: string, by: Actor): Promise<void> {
+    const { id } = user;
+    await tx.entities.update(
+      User,
+      { id },
+      { passwordHash, credentialsExpireAt: null, updatedAt: new Date(this.clock.now()) },
+    );
+    await this.revocations.revoke(tx, id, 'password_changed');
+    tx.announce('user', id);
+    await this.audit.record(tx, {
+      type: 'password.changed',
+      by,
+      actor: targetOf(user),
+      target: targetOf(user),
+    });
+  }
+
+  async remove(tx: ChangeTransaction, id: string, by: Actor): Promise<void> {
+    const graph = await this.directory.exact(tx);
+    const user = await existingUser(tx, id);
+    refuseChangingSuperior(by, graph, user.roles);
+    await this.keepingAnAdmin(tx, graph, user, () => tx.entities.delete(User, { id })).catch(
+      (error: unknown) => {
+        if (!isForeignKeyViolation(error)) throw error;
+        throw refusal('user_in_use', "The app's own tables refer to this user. Disable the user instead.");
+      },
+    );
+    tx.announce('user', id);
+    await this.audit.record(tx, {
+      type: 'user.deleted',
+      by,
+      target: targetOf(user),
+      details: { roles: user.roles },
+    });
+  }
+
+  private async check(tx: ChangeTransaction, graph: RoleGraph, user: UserInfo, by: Actor): Promise<void> {
+    refuseUnknownRoles(graph, user.roles);
+    refuseGivingMore(by, graph, user.roles);
+    await refuseTakenNames(tx, user);
+  }
+
+  private async keepingAnAdmin(
+    tx: ChangeTransaction,
+    graph: RoleGraph,
+    user: UserInfo,
+    change: () => Promise<unknown>,
+  ): Promise<void> {
+    const isAdmin = graph.authoritiesOf(user.roles).has(ADMIN_ROLE);
+    await (isAdmin ? this.continuity.keep(tx, graph, graph, change) : change());
+  }
+}
+
+function edited(user: UserInfo, edit: UserEdit, now: Date): UserInfo {
+  const time = (given: Date | string | null | undefined, otherwise: Date | null): Date | null =>
+    given === undefined ? otherwise : given === null ? null : new Date(given);
+  return {
+    ...user,
+    username: edit.username?.trim() ?? user.username,
+    email: edit.email === undefined ? user.email : (edit.email?.trim() ?? null),
+    roles: fullNames(edit.roles ?? user.roles, roleName),
+    enabled: edit.enabled ?? user.enabled,
+    locked: edit.locked ?? user.locked,
+    expiresAt: time(edit.expiresAt, user.expiresAt),
+    // The expiry was the old password's.
+    credentialsExpireAt: time(edit.credentialsExpireAt, edit.passwordHash ? null : user.credentialsExpireAt),
+    updatedAt: now,
+  };
+}

@@ -1,0 +1,53 @@
+import type { RoleName } from '../access/authority-names.js';
+import { authorities, authority, boolean, Field, instant, line, orEmpty } from '../http/field.js';
+import { PageQuery } from '../http/paging.js';
+import { email, username } from './login-name.js';
+import { password } from './passwords/password-policy.js';
+
+class UserFields {
+  @Field(email, { optional: true, nullable: true, example: 'ann@example.com' })
+  email?: string | null;
+
+  @Field(authorities, { optional: true, description: "Replaces the user's roles.", example: ['USER'] })
+  roles?: readonly RoleName[];
+
+  @Field(boolean, { optional: true })
+  enabled?: boolean;
+
+  @Field(boolean, { optional: true, example: false })
+  locked?: boolean;
+
+  @Field(instant, { optional: true, nullable: true, example: null })
+  expiresAt?: Date | string | null;
+
+  @Field(instant, { optional: true, nullable: true, example: null })
+  credentialsExpireAt?: Date | string | null;
+}
+
+export class NewUser extends UserFields {
+  @Field(username, { example: 'ann' })
+  username!: string;
+
+  @Field(password)
+  password!: string;
+}
+
+export class UserChanges extends UserFields {
+  @Field(username, { optional: true })
+  username?: string;
+
+  @Field(password, { optional: true, description: "Ends all of the user's sessions." })
+  password?: string;
+}
+
+export class UserQuery extends PageQuery {
+  @Field(orEmpty(line(254)), {
+    optional: true,
+    description:
+      'The start of a username or e-mail address. Begin with * to look anywhere in them, which is slower.',
+  })
+  search?: string;
+
+  @Field(authority, { optional: true, description: 'Only users who were given this role.' })
+  role?: string;
+}

@@ -1,0 +1,61 @@
+import { Controller } from '@nestjs/common';
+import { Authorities } from '../access/decorators.js';
+import { Actors } from '../audit/actors.js';
+import { Endpoint, type Exchange } from '../http/endpoint.js';
+import type { Page } from '../http/paging.js';
+import { FLAG, objectOf, pageOf, TEXT, TEXT_OR_NULL, TEXTS, TIME, TIME_OR_NULL } from '../http/schemas.js';
+import type { UserInfo } from './user-store.js';
+import { NewUser, UserChanges, UserQuery } from './user.input.js';
+import { UsersService } from './users.service.js';
+
+const USER = objectOf<UserInfo>({
+  id: TEXT,
+  username: TEXT,
+  email: TEXT_OR_NULL,
+  roles: TEXTS,
+  enabled: FLAG,
+  locked: FLAG,
+  expiresAt: TIME_OR_NULL,
+  credentialsExpireAt: TIME_OR_NULL,
+  lastLoginAt: TIME_OR_NULL,
+  createdAt: TIME,
+  updatedAt: TIME,
+});
+
+@Controller()
+export class UsersController {
+  constructor(
+    private readonly users: UsersService,
+    private readonly actors: Actors,
+  ) {}
+
+  @Authorities('OP_READ_USER')
+  @Endpoint('GET', 'admin/users', { summary: 'List users', input: UserQuery, returns: pageOf(USER) })
+  list({ input }: Exchange<UserQuery>): Promise<Page<UserInfo>> {
+    return this.users.list(input);
+  }
+
+  @Authorities('OP_READ_USER')
+  @Endpoint('GET', 'admin/users/:id', { summary: 'Read a user', returns: USER })
+  read({ params }: Exchange): Promise<UserInfo> {
+    return this.users.get(params.id);
+  }
+
+  @Authorities('OP_CREATE_USER')
+  @Endpoint('POST', 'admin/users', { summary: 'Create a user', input: NewUser, status: 201, returns: USER })
+  create({ input, request }: Exchange<NewUser>): Promise<UserInfo> {
+    return this.users.create(input, this.actors.of(request));
+  }
+
+  @Authorities('OP_UPDATE_USER')
+  @Endpoint('PATCH', 'admin/users/:id', { summary: 'Change a user', input: UserChanges, returns: USER })
+  update({ params, input, request }: Exchange<UserChanges>): Promise<UserInfo> {
+    return this.users.update(params.id, input, this.actors.of(request));
+  }
+
+  @Authorities('OP_DELETE_USER')
+  @Endpoint('DELETE', 'admin/users/:id', { summary: 'Delete a user', status: 204 })
+  remove({ params, request }: Exchange): Promise<void> {
+    return this.users.remove(params.id, this.actors.of(request));
+  }
+}

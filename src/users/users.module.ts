@@ -1,0 +1,28 @@
+import { Module } from '@nestjs/common';
+import { AuditModule } from '../audit/audit.module.js';
+import { StorageModule } from '../storage/storage.module.js';
+import { AdminContinuity } from './admin-continuity.js';
+import { FirstAdmin } from './first-admin.js';
+import { PasswordHasher } from './passwords/password-hasher.js';
+import { Revocations } from './revocations.js';
+import { DeclaredRoles } from './roles/declared-roles.js';
+import { Operations } from './roles/operations.js';
+import { RoleDirectory } from './roles/role-directory.js';
+import { RolesService } from './roles/roles.service.js';
+import { UserWriter } from './user-writer.js';
+import { UsersService } from './users.service.js';
+
+const shared = [
+  UsersService,
+  RolesService,
+  Operations,
+  RoleDirectory,
+  DeclaredRoles,
+  FirstAdmin,
+  UserWriter,
+  PasswordHasher,
+  Revocations,
+];
+
+@Module({ imports: [StorageModule, AuditModule], providers: [...shared, AdminContinuity], exports: shared })
+export class UsersModule {}

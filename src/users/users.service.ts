@@ -1,0 +1,60 @@
+import { Injectable } from '@nestjs/common';
+import type { Actor } from '../audit/actor.js';
+import { parseInput } from '../http/input.js';
+import type { Page } from '../http/paging.js';
+import { Database } from '../storage/database.js';
+import { ChangeWriter } from '../storage/feed/change-writer.js';
+import { PasswordHasher } from './passwords/password-hasher.js';
+import { refuseWeakPassword } from './passwords/password-policy.js';
+import { searchUsers } from './user-search.js';
+import { existingUser, findUser, type UserInfo } from './user-store.js';
+import { UserWriter, type UserEdit } from './user-writer.js';
+import { NewUser, UserChanges, UserQuery } from './user.input.js';
+
+/** Checks its input as the admin routes do. Each change is audited, and holds on every node when it resolves. */
+@Injectable()
+export class UsersService {
+  /** @internal */
+  constructor(
+    private readonly database: Database,
+    private readonly changes: ChangeWriter,
+    private readonly users: UserWriter,
+    private readonly hasher: PasswordHasher,
+  ) {}
+
+  async list(query: UserQuery = {}): Promise<Page<UserInfo>> {
+    const checked = parseInput(UserQuery, query);
+    return this.database.use((sql) => searchUsers(sql, checked));
+  }
+
+  /** Rejects with 404 when there is no such user. */
+  get(id: string): Promise<UserInfo> {
+    return this.database.use((sql) => existingUser(sql, id));
+  }
+
+  /** By username or e-mail address, in any letter case. */
+  findByName(name: string): Promise<UserInfo | undefined> {
+    return this.database.use((sql) => findUser(sql, { name }));
+  }
+
+  async create(user: NewUser, by: Actor = {}): Promise<UserInfo> {
+    const edit = await this.toEdit(parseInput(NewUser, user));
+    return this.changes.change((tx) => this.users.create(tx, edit, by));
+  }
+
+  /** A new password, or a state that bars logins, ends the user's sessions. */
+  async update(id: string, changes: UserChanges, by: Actor = {}): Promise<UserInfo> {
+    const edit = await this.toEdit(parseInput(UserChanges, changes));
+    return this.changes.change((tx) => this.users.update(tx, id, edit, by));
+  }
+
+  remove(id: string, by: Actor = {}): Promise<void> {
+    return this.changes.change((tx) => this.users.remove(tx, id, by));
+  }
+
+  private async toEdit({ password, ...fields }: UserChanges): Promise<UserEdit> {
+    if (password === undefined) return fields;
+    await refuseWeakPassword(password);
+    return { ...fields, passwordHash: await this.hasher.hash(password) };
+  }
+}
