@@ -1,0 +1,22 @@
+import type { JsonWebKey } from 'node:crypto';
+import { Controller } from '@nestjs/common';
+import { Public } from '../access/decorators.js';
+import { Endpoint } from '../http/endpoint.js';
+import { ANY_OBJECT, objectOf } from '../http/schemas.js';
+import { SigningKeys } from './signing-keys.js';
+
+const KEY_SET = objectOf({ keys: { type: 'array', items: ANY_OBJECT } });
+
+@Controller()
+export class JwksController {
+  constructor(private readonly keys: SigningKeys) {}
+
+  @Public()
+  @Endpoint('GET', '.well-known/jwks.json', {
+    summary: 'The keys that verify access tokens',
+    returns: KEY_SET,
+  })
+  read(): { keys: JsonWebKey[] } {
+    return this.keys.jwks();
+  }
+}

@@ -1,0 +1,41 @@
+import { Controller } from '@nestjs/common';
+import { Actors } from '../audit/actors.js';
+import { Endpoint, type Exchange } from '../http/endpoint.js';
+import { PageQuery, type Page } from '../http/paging.js';
+import { FLAG, objectOf, pageOf } from '../http/schemas.js';
+import type { SessionInfo } from './session-list.js';
+import { SESSION_FIELDS } from './sessions.controller.js';
+import { Sessions } from './sessions.js';
+import { TokensService } from './tokens.service.js';
+
+type OwnSession = SessionInfo & { current: boolean };
+
+const OWN_SESSIONS = pageOf(objectOf<OwnSession>({ ...SESSION_FIELDS, current: FLAG }));
+
+@Controller()
+export class OwnSessionsController {
+  constructor(
+    private readonly tokens: TokensService,
+    private readonly sessions: Sessions,
+    private readonly actors: Actors,
+  ) {}
+
+  @Endpoint('GET', 'sessions', { summary: 'List your sessions', input: PageQuery, returns: OWN_SESSIONS })
+  async list({ input, principal }: Exchange<PageQuery>): Promise<Page<OwnSession>> {
+    const { items, next } = await this.tokens.listSessions({ ...input, userId: principal.id });
+    return {
+      items: items.map((session) => ({ ...session, current: session.id === principal.sessionId })),
+      next,
+    };
+  }
+
+  @Endpoint('DELETE', 'sessions', { summary: 'End all your sessions, this one included', status: 204 })
+  endAll({ principal, request }: Exchange): Promise<void> {
+    return this.sessions.endAllOf(principal.id, this.actors.of(request));
+  }
+
+  @Endpoint('DELETE', 'sessions/:id', { summary: 'End one of your sessions', status: 204 })
+  end({ params, principal, request }: Exchange): Promise<void> {
+    return this.sessions.end(params.id, 'revoked', this.actors.of(request), principal.id);
+  }
+}

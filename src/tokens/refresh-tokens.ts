@@ -1,0 +1,60 @@
+import { Injectable } from '@nestjs/common';
+import type { Actor } from '../audit/actor.js';
+import { InjectSettings, type Settings } from '../config/settings.js';
+import { Clock } from '../runtime/clock.js';
+import { refusal } from '../runtime/errors.js';
+import { Database } from '../storage/database.js';
+import type { Numeric, Transaction } from '../storage/sql.js';
+import type { Grant } from './access-tokens.js';
+import { hashOfToken, newSecretToken } from './secret-token.js';
+import { loadSession } from './session-store.js';
+import { Sessions } from './sessions.js';
+
+function invalid(detail: string): Error {
+  return refusal('invalid_refresh_token', 'The refresh token is not valid. Log in again.', { detail });
+}
+
+@Injectable()
+export class RefreshTokens {
+  constructor(
+    @InjectSettings() private readonly settings: Settings,
+    private readonly database: Database,
+    private readonly sessions: Sessions,
+    private readonly clock: Clock,
+  ) {}
+
+  async add(tx: Transaction, sessionId: string): Promise<string> {
+    const token = newSecretToken('ghr_');
+    await tx.insert('gatehouse_refresh_tokens', [{ token_hash: hashOfToken(token), session_id: sessionId }]);
+    return token;
+  }
+
+  /** Within the grace each use gets a successor of its own, so two tabs both go on working. */
+  async rotate(token: string, { address, userAgent }: Actor): Promise<Grant> {
+    const outcome = await this.database.transaction((tx) => this.use(tx, hashOfToken(token)));
+    if ('refreshToken' in outcome) return outcome;
+    // RFC 9700 §4.14.2: a thief or the owner holds this copy and we cannot tell which, so the session goes.
+    await this.sessions.end(outcome.reusedIn, 'refresh_token_reused', { address, userAgent });
+    throw invalid(`a used refresh token came back after the grace, which ended session ${outcome.reusedIn}`);
+  }
+
+  private async use(tx: Transaction, hash: string): Promise<Grant | { reusedIn: string }> {
+    const now = this.clock.now();
+    const mark = 'UPDATE gatehouse_refresh_tokens SET used_at = ? WHERE token_hash = ? AND used_at IS NULL';
+    const isFirstUse = (await tx.run(mark, [now, hash])) === 1;
+    const stored = await tx.first<{ session_id: string; used_at: Numeric }>(
+      'SELECT session_id, used_at FROM gatehouse_refresh_tokens WHERE token_hash = ?',
+      [hash],
+    );
+    if (!stored) throw invalid('the refresh token is unknown');
+
+    const session = await loadSession(tx, stored.session_id, now);
+    if (typeof session === 'string') throw invalid(session);
+    const isInGrace = Math.max(0, now - Number(stored.used_at)) < this.settings.tokens.refreshGrace;
+    if (!isFirstUse && !isInGrace) return { reusedIn: session.id };
+
+    await tx.run('UPDATE gatehouse_sessions SET refreshed_at = ? WHERE id = ?', [now, session.id]);
+    const { id: sessionId, userId, endsAt } = session;
+    return { sessionId, userId, endsAt, refreshToken: await this.add(tx, sessionId) };
+  }
+}

@@ -1,0 +1,49 @@
+import { Controller } from '@nestjs/common';
+import { Authorities } from '../access/decorators.js';
+import { Actors } from '../audit/actors.js';
+import { Endpoint, type Exchange } from '../http/endpoint.js';
+import type { Page } from '../http/paging.js';
+import { objectOf, pageOf, TEXT, TEXT_OR_NULL, TIME } from '../http/schemas.js';
+import { SessionQuery, type SessionInfo } from './session-list.js';
+import { TokensService } from './tokens.service.js';
+
+export const SESSION_FIELDS: Record<keyof SessionInfo, object> = {
+  id: TEXT,
+  userId: TEXT,
+  username: TEXT,
+  createdAt: TIME,
+  refreshedAt: TIME,
+  expiresAt: TIME,
+  address: TEXT_OR_NULL,
+  userAgent: TEXT_OR_NULL,
+};
+
+const SESSIONS = pageOf(objectOf(SESSION_FIELDS));
+
+@Authorities('OP_MANAGE_SESSIONS')
+@Controller()
+export class SessionsController {
+  constructor(
+    private readonly tokens: TokensService,
+    private readonly actors: Actors,
+  ) {}
+
+  @Endpoint('GET', 'admin/sessions', {
+    summary: 'See who is logged in',
+    input: SessionQuery,
+    returns: SESSIONS,
+  })
+  list({ input }: Exchange<SessionQuery>): Promise<Page<SessionInfo>> {
+    return this.tokens.listSessions(input);
+  }
+
+  @Endpoint('DELETE', 'admin/sessions/:id', { summary: 'End a session', status: 204 })
+  end({ params, request }: Exchange): Promise<void> {
+    return this.tokens.endSession(params.id, this.actors.of(request));
+  }
+
+  @Endpoint('DELETE', 'admin/users/:id/sessions', { summary: "End all of a user's sessions", status: 204 })
+  endAll({ params, request }: Exchange): Promise<void> {
+    return this.tokens.endSessionsOf(params.id, this.actors.of(request));
+  }
+}

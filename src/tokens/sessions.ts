@@ -1,0 +1,111 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import type { Actor } from '../audit/actor.js';
+import { whereabouts } from '../audit/actors.js';
+import { AuditLog } from '../audit/audit-log.js';
+import { InjectSettings, type Settings } from '../config/settings.js';
+import { isId } from '../http/field.js';
+import { Clock } from '../runtime/clock.js';
+import { refusal } from '../runtime/errors.js';
+import { Database } from '../storage/database.js';
+import { ChangeWriter, type ChangeTransaction } from '../storage/feed/change-writer.js';
+import { purgeInBatches } from '../storage/purge.js';
+import type { Transaction } from '../storage/sql.js';
+import { refuseChangingSuperior } from '../users/delegation.js';
+import { Revocations } from '../users/revocations.js';
+import { RoleDirectory } from '../users/roles/role-directory.js';
+import { existingUser, targetOf, type UserInfo } from '../users/user-store.js';
+import { closeSessions } from './session-store.js';
+
+export type EndReason = 'logout' | 'revoked' | 'refresh_token_reused';
+
+/** Opens and ends sessions. */
+@Injectable()
+export class Sessions {
+  constructor(
+    @InjectSettings() private readonly settings: Settings,
+    private readonly database: Database,
+    private readonly writer: ChangeWriter,
+    private readonly directory: RoleDirectory,
+    private readonly audit: AuditLog,
+    private readonly clock: Clock,
+    revocations: Revocations,
+  ) {
+    revocations.register(
+      async (tx, userId, reason) => void (await closeSessions(tx, { userId }, reason, clock.now())),
+    );
+  }
+
+  async open(tx: Transaction, userId: string, by: Actor): Promise<{ sessionId: string; endsAt: number }> {
+    const id = randomUUID();
+    const now = this.clock.now();
+    const endsAt = now + this.settings.tokens.refreshTtl;
+    const { address, userAgent } = whereabouts(by);
+    await tx.insert('gatehouse_sessions', [
+      {
+        id,
+        user_id: userId,
+        created_at: now,
+        refreshed_at: now,
+        ends_at: endsAt,
+        address,
+        user_agent: userAgent,
+      },
+    ]);
+    return { sessionId: id, endsAt };
+  }
+
+  /** With `ownerId`, another user's session is as good as absent. */
+  end(id: string, reason: EndReason, by: Actor, ownerId?: string): Promise<void> {
+    return this.writer.change(async (tx) => {
+      const owner = isId(id)
+        ? await tx.first<{ id: string; username: string }>(
+            'SELECT u.id, u.username FROM gatehouse_sessions s JOIN gatehouse_users u ON u.id = s.user_id WHERE s.id = ?',
+            [id],
+          )
+        : undefined;
+      if (!owner || owner.id !== (ownerId ?? owner.id))
+        throw refusal('not_found', 'There is no such session.');
+      if (by.principal && by.principal.id !== owner.id)
+        await this.refuseSuperior(tx, await existingUser(tx, owner.id), by);
+
+      tx.announce('session', id);
+      if ((await closeSessions(tx, { id }, reason, this.clock.now())) === 0) return;
+      const type = reason === 'logout' ? reason : 'session.ended';
+      await this.audit.record(tx, { type, by, target: targetOf(owner), details: { sessionId: id, reason } });
+    });
+  }
+
+  endAllOf(userId: string, by: Actor): Promise<void> {
+    return this.writer.change(async (tx) => {
+      const user = await existingUser(tx, userId);
+      if (by.principal?.id !== userId) await this.refuseSuperior(tx, user, by);
+      tx.announce('user', userId);
+      const details = {
+        count: await closeSessions(tx, { userId }, 'revoked', this.clock.now()),
+        reason: 'revoked',
+      };
+      await this.audit.record(tx, { type: 'session.ended', by, target: targetOf(user), details });
+    });
+  }
+
+  async purge(stop?: AbortSignal): Promise<number> {
+    const values = [this.clock.now() - this.settings.retention.sessions];
+    // A session can have thousands of used refresh tokens, so they go first and not by one large cascade.
+    const where = 'session_id IN (SELECT id FROM gatehouse_sessions WHERE ends_at < ?)';
+    await purgeInBatches(
+      this.database,
+      { table: 'gatehouse_refresh_tokens', key: 'token_hash', where, values },
+      stop,
+    );
+    return purgeInBatches(
+      this.database,
+      { table: 'gatehouse_sessions', key: 'id', where: 'ends_at < ?', values },
+      stop,
+    );
+  }
+
+  private async refuseSuperior(tx: ChangeTransaction, owner: UserInfo, by: Actor): Promise<void> {
+    refuseChangingSuperior(by, await this.directory.exact(tx), owner.roles);
+  }
+}
