@@ -1,0 +1,13 @@
+import { createParamDecorator } from '@nestjs/common';
+import type { PrincipalData } from '../../access/principal.js';
+import { principalOf, readMessage } from '../transports/messages.js';
+
+const decorator = createParamDecorator((field: keyof PrincipalData | undefined, context) => {
+  const principal = principalOf(readMessage(context));
+  return field ? principal?.[field] : principal;
+});
+
+/** The caller's Principal, or one field of it, on any transport. Undefined for an anonymous caller. */
+export function CurrentUser(field?: keyof PrincipalData): ParameterDecorator {
+  return decorator(field);
+}

@@ -1,0 +1,47 @@
+import { Field, line } from '../../http/field.js';
+import { email, username } from '../../users/login-name.js';
+import { password } from '../../users/passwords/password-policy.js';
+
+export class Credentials {
+  @Field(line(254), { description: 'The username or the e-mail address.', example: 'admin' })
+  username!: string;
+
+  @Field(password)
+  password!: string;
+}
+
+export class LoginRequest extends Credentials {
+  @Field(
+    {
+      schema: { enum: ['password'] },
+      problem: (value) => (value === 'password' ? undefined : 'must be "password"'),
+    },
+    { optional: true, description: 'Lets OAuth tools, such as Swagger UI, log in here.' },
+  )
+  grant_type?: string;
+}
+
+export class SignupRequest {
+  @Field(username, { example: 'ann' })
+  username!: string;
+
+  @Field(email, { optional: true, nullable: true, example: 'ann@example.com' })
+  email?: string | null;
+
+  @Field(password)
+  password!: string;
+}
+
+export class PasswordChange {
+  @Field(line(254), {
+    optional: true,
+    description: 'In place of a token, for someone whose password has expired.',
+  })
+  username?: string;
+
+  @Field(password)
+  currentPassword!: string;
+
+  @Field(password)
+  newPassword!: string;
+}

@@ -1,0 +1,40 @@
+import { parse, type Token } from 'path-to-regexp';
+import { PathPattern } from '../../access/paths/path-pattern.js';
+
+/** Translates a route's path, in Express's syntax or Fastify's, into ant patterns. */
+export function patternsOfRoute(path: string): { patterns: PathPattern[]; params: string[] } {
+  const params = [...path.matchAll(/(?<!\\)[:*]([\p{ID_Start}$_][\p{ID_Continue}$]*)/gu)].map(
+    ([, name = '']) => name,
+  );
+  const modern = path
+    .replace(/(:\w+)\([^/]*\)/g, '$1')
+    .replace(/\/(:\w+)\?$/, '{/$1}')
+    .replace(/\/(\*|\(\.\*\))$/, '{/*rest}');
+  try {
+    return { patterns: expand(parse(modern).tokens).map((text) => new PathPattern(text || '/')), params };
+  } catch {
+    // Syntax that we cannot translate: take everything below its plain part, which errs on the wide side.
+    const plain = /^(\/[\w.~-]+(?=\/|$))*/.exec(path)?.[0] ?? '';
+    return { patterns: [new PathPattern(`${plain}/**`)], params };
+  }
+}
+
+function expand(tokens: readonly Token[]): string[] {
+  return tokens.reduce<string[]>(
+    (heads, token) => heads.flatMap((head) => spellings(token).map((tail) => head + tail)),
+    [''],
+  );
+}
+
+function spellings(token: Token): string[] {
+  switch (token.type) {
+    case 'text':
+      return [token.value];
+    case 'param':
+      return [`{${token.name}}`];
+    case 'wildcard':
+      return ['*/**'];
+    case 'group':
+      return [...expand(token.tokens), ''];
+  }
+}

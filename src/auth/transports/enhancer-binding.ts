@@ -1,0 +1,68 @@
+import { Injectable } from '@nestjs/common';
+import { ApplicationConfig } from '@nestjs/core';
+import { handlerKinds, methodsOf } from '../../access/handler-kinds.js';
+import { methodsNeedCurrentCall } from '../../access/methods/guarded-method.js';
+import { InjectSettings, type Settings } from '../../config/settings.js';
+import { CurrentCallInterceptor } from '../context/current-call.interceptor.js';
+import { SecurityContext } from '../context/security-context.js';
+import { AppClasses, type AppClass } from '../plans/app-classes.js';
+import { SecurityGuard } from '../security.guard.js';
+
+/**
+ * Puts the guard where a global one does not reach: a hybrid app's microservices get no global enhancers
+ * unless it asks for them, and Nest 11's gateways never do. Adds the interceptor only to an app that needs it.
+ */
+@Injectable()
+export class EnhancerBinding {
+  private readonly undo: (() => void)[] = [];
+
+  constructor(
+    @InjectSettings() settings: Settings,
+    appClasses: AppClasses,
+    config: ApplicationConfig,
+    guard: SecurityGuard,
+    interceptor: CurrentCallInterceptor,
+    context: SecurityContext,
+  ) {
+    const classes = appClasses.list();
+    context.isTracking = settings.securityContext || methodsNeedCurrentCall() || classes.some(injectsContext);
+    if (context.isTracking) config.addGlobalInterceptor(interceptor);
+
+    for (const [, method] of classes.flatMap(({ type }) => methodsOf(type))) {
+      if (!handlerKinds(method).some((kind) => kind === 'ws' || kind === 'rpc')) continue;
+      this.attach('__guards__', method, guard);
+      if (context.isTracking) this.attach('__interceptors__', method, interceptor);
+    }
+  }
+
+  release(): void {
+    for (const undo of this.undo.splice(0)) undo();
+  }
+
+  /** Metadata belongs to the class and outlives the app, so an earlier app's enhancer is replaced. */
+  private attach(key: string, method: object, enhancer: object): void {
+    const current = (): object[] => (Reflect.getMetadata(key, method) as object[] | undefined) ?? [];
+    const others = current().filter((other) => other.constructor !== enhancer.constructor);
+    Reflect.defineMetadata(key, [enhancer, ...others], method);
+    this.undo.push(() =>
+      Reflect.defineMetadata(
+        key,
+        current().filter((other) => other !== enhancer),
+        method,
+      ),
+    );
+  }
+}
+
+function injectsContext({ type, wrapper }: AppClass): boolean {
+  if (type === EnhancerBinding) return false;
+  const recorded = (key: string): unknown[] =>
+    (Reflect.getMetadata(key, type) as unknown[] | undefined) ?? [];
+  const dependencies = [
+    ...(wrapper.inject ?? []),
+    ...recorded('design:paramtypes'),
+    ...recorded('self:paramtypes').map((dependency) => (dependency as { param: unknown }).param),
+    ...recorded('self:properties_metadata').map((dependency) => (dependency as { type: unknown }).type),
+  ];
+  return dependencies.includes(SecurityContext);
+}

@@ -1,0 +1,56 @@
+import { Injectable, type ExecutionContext } from '@nestjs/common';
+import { INVALID_PATH } from '../../access/decision.js';
+import { ClientOrigin } from '../../http/client-origin.js';
+import { Tally } from '../../runtime/tally.js';
+import { Call } from '../call.js';
+import { Denials } from '../denials.js';
+import { Gatekeeper } from '../gatekeeper.js';
+import type { Entrance } from '../plans/entrance.js';
+import { UrlPolicy } from '../urls/url-policy.js';
+import { LiveConnections } from './live-connections.js';
+import { connectionOf, principals, readMessage } from './messages.js';
+import { forTransport } from './transport-errors.js';
+
+/** The guard's work for GraphQL, WebSocket and microservice handlers. */
+@Injectable()
+export class MessageGuard {
+  /** The guard may be both global and attached to a handler. Nest gives both the same context. */
+  private readonly admitted = new WeakSet<ExecutionContext>();
+  private readonly watched = new WeakMap<object, Set<Entrance>>();
+
+  constructor(
+    private readonly urls: UrlPolicy,
+    private readonly gatekeeper: Gatekeeper,
+    private readonly denials: Denials,
+    private readonly connections: LiveConnections,
+    private readonly origin: ClientOrigin,
+    private readonly tally: Tally,
+  ) {}
+
+  async admit(context: ExecutionContext, entrance: Entrance): Promise<boolean> {
+    if (this.admitted.has(context)) return true;
+    const { request, inputs, key, socket } = readMessage(context);
+    const call = new Call(request, this.origin, inputs);
+    const matches = this.urls.demandsOn(request, entrance);
+    // A rule that opens /graphql opens the endpoint, not every resolver behind it.
+    const urls = matches && { ...matches, complete: false };
+    const decision = urls ? await this.gatekeeper.decide(call, entrance, urls) : INVALID_PATH;
+    if (!decision.granted)
+      throw await forTransport(context, this.denials.report(decision, call, entrance.name));
+
+    this.tally.decisions.granted++;
+    this.admitted.add(context);
+    if (key) principals.set(key, call.principal);
+    if (call.principal && key === request) request.user = call.principal;
+    if (socket && urls && this.isFirstUse(socket, entrance))
+      this.connections.watch(connectionOf(socket), call, entrance, urls);
+    return true;
+  }
+
+  private isFirstUse(socket: object, entrance: Entrance): boolean {
+    const used = this.watched.get(socket) ?? new Set<Entrance>();
+    const isFirst = !used.has(entrance);
+    this.watched.set(socket, used.add(entrance));
+    return isFirst;
+  }
+}

@@ -1,0 +1,104 @@
+import type { ServerResponse } from 'node:http';
+import { Injectable } from '@nestjs/common';
+import { HttpAdapterHost, type AbstractHttpAdapter } from '@nestjs/core';
+import { INVALID_PATH, type Decision } from '../../access/decision.js';
+import { InjectSettings, type Settings } from '../../config/settings.js';
+import { ClientOrigin } from '../../http/client-origin.js';
+import { setRefusalHeaders } from '../../http/refusal-headers.js';
+import type { HttpRequest } from '../../http/request.js';
+import { andThen, type Eventually } from '../../runtime/eventually.js';
+import { Call } from '../call.js';
+import { Denials } from '../denials.js';
+import { Gatekeeper } from '../gatekeeper.js';
+import { NO_HANDLER, type Entrance } from '../plans/entrance.js';
+import { Plans } from '../plans/plans.js';
+import { RouteTable } from '../plans/route-table.js';
+import { UrlPolicy } from './url-policy.js';
+
+type Next = (error?: unknown) => void;
+type Middleware = (request: HttpRequest, response: ServerResponse, next: Next) => void;
+
+/**
+ * Checks URL rules in front of all other middleware, for what Nest's guards never see: static files,
+ * Swagger UI, mounted apps. An app without URL rules does not get it.
+ */
+@Injectable()
+export class UrlGate {
+  /** The routes that need more than the URL to be judged here: built-in ones, and those with @Schemes. */
+  private special?: RouteTable;
+
+  constructor(
+    @InjectSettings() settings: Settings,
+    host: HttpAdapterHost,
+    private readonly policy: UrlPolicy,
+    private readonly plans: Plans,
+    private readonly gatekeeper: Gatekeeper,
+    private readonly denials: Denials,
+    private readonly origin: ClientOrigin,
+  ) {
+    if (settings.rules.length === 0) return;
+    const install = (): void => this.install(host.httpAdapter);
+    // A testing module gets its adapter after its providers are made.
+    if (host.httpAdapter) install();
+    else host.init$.subscribe(install);
+  }
+
+  private install(adapter: AbstractHttpAdapter | undefined): void {
+    const gate: Middleware = (request, response, next) => {
+      const call = new Call(request, this.origin);
+      void andThen(this.decide(call), (decision) => {
+        if (!decision || decision.granted) return next();
+        afterCors(adapter, request, response, () => {
+          const error = this.denials.report(decision, call);
+          setRefusalHeaders({ header: (name, value) => response.setHeader(name, value) }, error);
+          next(error);
+        });
+      });
+    };
+    adapter?.use(gate);
+  }
+
+  /** Undefined where it has nothing to say. */
+  private decide(call: Call): Eventually<Decision | undefined> {
+    const { request } = call;
+    const matches = this.policy.demandsOn(request, NO_HANDLER);
+    if (!matches) return INVALID_PATH;
+    if (matches.found.length === 0) return void this.policy.remember(request, matches);
+
+    const entrance = this.entranceFor(request);
+    if (entrance.isBuiltIn) return undefined;
+    return andThen(
+      this.gatekeeper.decide(call, entrance, { found: matches.found, complete: true }),
+      (decision) => {
+        const { principal } = call;
+        this.policy.remember(request, { ...matches, heldFor: decision.granted ? principal : undefined });
+        return decision;
+      },
+    );
+  }
+
+  private entranceFor({ method = 'GET', url = '' }: HttpRequest): Entrance {
+    this.special ??= new RouteTable(
+      this.plans.routes.all.filter(({ entrance }) => entrance.isBuiltIn || entrance.schemes),
+    );
+    const entrance = this.special.find(method, url, false)[0]?.route.entrance;
+    if (!entrance || entrance.isBuiltIn) return entrance ?? NO_HANDLER;
+    return { ...NO_HANDLER, schemes: entrance.schemes };
+  }
+}
+
+/**
+ * On Express, `enableCors` adds its middleware behind ours, and an error would skip it. A browser needs its
+ * preflight answered and can read a 401 only with the CORS headers. Fastify runs CORS before all middleware.
+ */
+function afterCors(
+  adapter: AbstractHttpAdapter | undefined,
+  ...[request, response, next]: Parameters<Middleware>
+): void {
+  const app = adapter?.getInstance<{
+    router?: { stack?: { name: string; slash: boolean; handle: Middleware }[] };
+  }>();
+  const cors = app?.router?.stack?.find(({ name, slash }) => name === 'corsMiddleware' && slash);
+  if (cors) cors.handle(request, response, () => next());
+  else next();
+}
