@@ -1,0 +1,43 @@
+// The public API. What a release exports can never be taken back, so add to it on purpose.
+
+export { SecurityModule, type SecurityAsyncOptions } from './module/security.module.js';
+export type { SecurityOptions } from './config/options.js';
+
+export {
+  AnyAuthority,
+  Authorities,
+  PostAuthorize,
+  PostFilter,
+  PreAuthorize,
+  Public,
+  Roles,
+  Schemes,
+} from './access/decorators.js';
+export { AccessFunction } from './access/access-function.js';
+export { CurrentUser } from './auth/context/current-user.decorator.js';
+export type { Register } from './access/authority-names.js';
+export type { Principal } from './access/principal.js';
+export type { RuleContext } from './access/rule-function.js';
+
+export { AuthService } from './auth/auth.service.js';
+export { SecurityContext } from './auth/context/security-context.js';
+export { UsersService } from './users/users.service.js';
+export { RolesService, type RoleInfo } from './users/roles/roles.service.js';
+export { TokensService } from './tokens/tokens.service.js';
+export { SecurityEvents, type SecurityEvent } from './audit/security-events.js';
+export { SecurityMonitor } from './module/security-monitor.js';
+export type { Actor } from './audit/actor.js';
+export type { Page } from './http/paging.js';
+export type { Tokens } from './tokens/access-tokens.js';
+export type { SessionInfo } from './tokens/session-list.js';
+export type { UserInfo } from './users/user-store.js';
+
+export { securityEntities } from './users/entities.js';
+export { User } from './users/user.entity.js';
+export { Role } from './users/role.entity.js';
+export { Operation } from './users/operation.entity.js';
+
+export { AccessInspector } from './inspect/access-inspector.js';
+export { addSecurityToOpenApi } from './inspect/open-api.js';
+export type { Explanation } from './inspect/explainer.js';
+export type { RouteReport } from './inspect/route-report.js';

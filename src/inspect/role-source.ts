@@ -1,0 +1,54 @@
+import { existsSync } from 'node:fs';
+import { Injectable } from '@nestjs/common';
+import type { RoleGraph } from '../access/role-graph.js';
+import { isId } from '../http/field.js';
+import { Clock } from '../runtime/clock.js';
+import { refusal } from '../runtime/errors.js';
+import { Database } from '../storage/database.js';
+import { ChangeFeed } from '../storage/feed/change-feed.js';
+import { pendingMigrations } from '../storage/migrator.js';
+import { DeclaredRoles } from '../users/roles/declared-roles.js';
+import { RoleDirectory } from '../users/roles/role-directory.js';
+import { findUser, type UserInfo } from '../users/user-store.js';
+
+/** Roles and users for inspection. In an app that has not been started, it only reads: it migrates and creates nothing. */
+@Injectable()
+export class RoleSource {
+  constructor(
+    private readonly database: Database,
+    private readonly feed: ChangeFeed,
+    private readonly directory: RoleDirectory,
+    private readonly declared: DeclaredRoles,
+    private readonly clock: Clock,
+  ) {}
+
+  async graph(): Promise<RoleGraph> {
+    if (this.feed.isRunning) {
+      if (!this.feed.isTrusted(this.clock.now())) await this.feed.regainTrust();
+      return this.directory.graph;
+    }
+    return (await this.canRead())
+      ? this.database.use((sql) => this.declared.preview(sql))
+      : this.declared.preview();
+  }
+
+  async user(nameOrId: string): Promise<UserInfo> {
+    const user =
+      (await this.canRead()) &&
+      (await this.database.use(
+        async (sql) =>
+          (isId(nameOrId) ? await findUser(sql, { id: nameOrId }) : undefined) ??
+          findUser(sql, { name: nameOrId }),
+      ));
+    if (!user) throw refusal('not_found', `There is no user ${JSON.stringify(nameOrId)}.`);
+    return user;
+  }
+
+  private async canRead(): Promise<boolean> {
+    if (this.feed.isRunning) return true;
+    const { file } = this.database.location;
+    if (file && !existsSync(file)) return false;
+    await this.database.open();
+    return (await pendingMigrations(this.database)).length === 0;
+  }
+}

@@ -1,0 +1,54 @@
+import { AuthoritySet } from '../access/authority-set.js';
+import type { Forecast } from '../access/forecast.js';
+import type { RoleGraph } from '../access/role-graph.js';
+import type { Analysis, RuleSource } from './route-analysis.js';
+
+export interface RouteReport {
+  /** An HTTP method, or GRAPHQL, WS or RPC. */
+  method: string;
+  /** For other transports than HTTP, the handler's name. */
+  path: string;
+  /** Where versions are told apart by a header or a media type. */
+  versions?: readonly string[];
+  handler: string;
+  builtIn: boolean;
+  schemes: string[];
+  /** All that must hold before the handler runs, as one expression. */
+  rule: string;
+  sources: RuleSource[];
+  anonymous: Forecast;
+  /** For a logged-in user without any role. */
+  authenticated: Forecast;
+  /** A user who has just one of these roles always passes. */
+  roles: string[];
+  /** A user who has just one of these passes or not, depending on the request. */
+  conditionalRoles: string[];
+}
+
+const NOTHING = new AuthoritySet([]);
+
+export function reportOn(analysis: Analysis, graph: RoleGraph): RouteReport {
+  const { method, path, versions, entrance, schemes, rule, sources, authorities, forecastFor } = analysis;
+  const authenticated = forecastFor(NOTHING);
+
+  // A role that gives none of the authorities named fares as no role does, so only the others are tried.
+  const relevant = new Set(authorities.flatMap((authority) => graph.rolesGiving(authority)));
+  const candidates = authenticated === 'deny' ? [...relevant].sort() : graph.names;
+  const outcomes = candidates.map((role) =>
+    relevant.has(role) ? forecastFor(graph.authoritiesOf([role])) : authenticated,
+  );
+  return {
+    method,
+    path,
+    ...(versions && { versions }),
+    handler: entrance.name,
+    builtIn: entrance.isBuiltIn === true,
+    schemes,
+    rule,
+    sources,
+    anonymous: forecastFor(undefined),
+    authenticated,
+    roles: candidates.filter((_, index) => outcomes[index] === 'allow'),
+    conditionalRoles: candidates.filter((_, index) => outcomes[index] === 'depends'),
+  };
+}

@@ -1,0 +1,65 @@
+import { Controller, VERSION_NEUTRAL, type Type } from '@nestjs/common';
+import { ApiTags } from '@nestjs/swagger';
+import { AuditController } from '../audit/audit.controller.js';
+import { AccountController } from '../auth/login/account.controller.js';
+import { LoginController } from '../auth/login/login.controller.js';
+import { SignupController } from '../auth/login/signup.controller.js';
+import { BUILT_IN_MARK } from '../auth/plans/entrance.js';
+import { CheckController } from '../auth/urls/check.controller.js';
+import type { RouteGroup } from '../config/options.js';
+import type { Settings } from '../config/settings.js';
+import { InspectController } from '../inspect/inspect.controller.js';
+import { JwksController } from '../tokens/jwks.controller.js';
+import { OwnSessionsController } from '../tokens/own-sessions.controller.js';
+import { SessionsController } from '../tokens/sessions.controller.js';
+import { OperationsController } from '../users/roles/operations.controller.js';
+import { RolesController } from '../users/roles/roles.controller.js';
+import { UsersController } from '../users/users.controller.js';
+
+interface BuiltIn {
+  base: Type<object>;
+  group: RouteGroup;
+  needs?: (settings: Settings) => unknown;
+}
+
+const BUILT_IN: readonly BuiltIn[] = [
+  { base: LoginController, group: 'login' },
+  { base: SignupController, group: 'login', needs: (settings) => settings.signup },
+  { base: AccountController, group: 'account' },
+  { base: OwnSessionsController, group: 'sessions' },
+  { base: UsersController, group: 'admin' },
+  { base: RolesController, group: 'admin' },
+  { base: OperationsController, group: 'admin' },
+  { base: SessionsController, group: 'admin' },
+  { base: AuditController, group: 'admin' },
+  { base: InspectController, group: 'admin' },
+  { base: CheckController, group: 'check' },
+  { base: JwksController, group: 'jwks' },
+];
+
+/**
+ * Nest keeps a controller's path on its class, and `forRootAsync` learns the options only after it has listed
+ * its controllers. So each module gets subclasses of its own, which are given their paths once those are known.
+ */
+export function createBuiltInRoutes(): { controllers: Type[]; place(settings: Settings): void } {
+  const mounts = BUILT_IN.map((builtIn) => {
+    const controller = Object.defineProperty(class extends builtIn.base {}, 'name', {
+      value: builtIn.base.name,
+    });
+    Reflect.defineMetadata(BUILT_IN_MARK, true, controller);
+    ApiTags(`auth: ${builtIn.group}`)(controller);
+    return { ...builtIn, controller };
+  });
+  return {
+    controllers: mounts.map(({ controller }) => controller),
+    place(settings) {
+      for (const { controller, group, needs } of mounts) {
+        const own = settings.routes && settings.routes[group];
+        const isOn = own !== null && (!needs || needs(settings));
+        const path = own ?? (group === 'jwks' ? '' : settings.prefix);
+        // With no path at all, Nest registers none of a controller's routes.
+        Controller({ path: isOn ? [path || '/'] : [], version: VERSION_NEUTRAL })(controller);
+      }
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import { Injectable, Logger, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
+import { requirement } from '../access/plan.js';
+import { holding } from '../access/rule.js';
+import { FailureCounters } from '../auth/login/failure-counters.js';
+import { Plans } from '../auth/plans/plans.js';
+import { warningsAboutAuthorities } from '../auth/plans/undefined-authorities.js';
+import { EnhancerBinding } from '../auth/transports/enhancer-binding.js';
+import { Handshakes } from '../auth/transports/handshakes.js';
+import { LiveConnections } from '../auth/transports/live-connections.js';
+import { InjectSettings, type Settings } from '../config/settings.js';
+import { Storage } from '../storage/storage.js';
+import { SigningKeys } from '../tokens/signing-keys.js';
+import { FirstAdmin } from '../users/first-admin.js';
+import { DeclaredRoles } from '../users/roles/declared-roles.js';
+import { RoleDirectory } from '../users/roles/role-directory.js';
+import { Housekeeping } from './housekeeping.js';
+
+/** The order of starting and stopping, in one place. */
+@Injectable()
+export class Lifecycle implements OnModuleInit, OnApplicationShutdown {
+  private readonly logger = new Logger('Gatehouse');
+  private starting?: Promise<void>;
+
+  constructor(
+    @InjectSettings() private readonly settings: Settings,
+    private readonly plans: Plans,
+    private readonly handshakes: Handshakes,
+    private readonly storage: Storage,
+    private readonly counters: FailureCounters,
+    private readonly declaredRoles: DeclaredRoles,
+    private readonly directory: RoleDirectory,
+    private readonly keys: SigningKeys,
+    private readonly firstAdmin: FirstAdmin,
+    private readonly housekeeping: Housekeeping,
+    private readonly connections: LiveConnections,
+    private readonly binding: EnhancerBinding,
+  ) {}
+
+  onModuleInit(): Promise<void> {
+    // A hybrid app can run the hook twice. After a failure, open connections must not keep the process alive.
+    return (this.starting ??= this.start().catch(async (error: unknown) => {
+      await this.onApplicationShutdown();
+      throw error;
+    }));
+  }
+
+  /** Nest calls this after the server has finished its last request. */
+  async onApplicationShutdown(): Promise<void> {
+    this.connections.stop();
+    await this.housekeeping.stop();
+    await this.storage.close();
+    this.binding.release();
+  }
+
+  private async start(): Promise<void> {
+    // Mistakes in code come to light before anything is written.
+    this.plans.compile();
+    this.handshakes.install();
+
+    await this.storage.open();
+    await this.counters.start(this.storage.installation);
+    await this.declaredRoles.apply();
+    await this.keys.createIfNone();
+    await this.firstAdmin.createIfNoUsers();
+    this.housekeeping.start();
+
+    const signup = requirement('signup.roles', holding('all', this.settings.signup?.roles ?? []));
+    for (const warning of warningsAboutAuthorities(
+      [...this.plans.requirements, signup],
+      this.directory.graph,
+    )) {
+      this.logger.warn(warning);
+    }
+  }
+}

@@ -1,0 +1,60 @@
+import { Injectable } from '@nestjs/common';
+import { SchemeRegistry } from '../auth/schemes/scheme-registry.js';
+import { Clock } from '../runtime/clock.js';
+import { Tally } from '../runtime/tally.js';
+import { ChangeFeed } from '../storage/feed/change-feed.js';
+
+/** This node's health and figures, for an app's own `/health` and `/metrics`. */
+@Injectable()
+export class SecurityMonitor {
+  /** @internal */
+  constructor(
+    private readonly feed: ChangeFeed,
+    private readonly schemes: SchemeRegistry,
+    private readonly tally: Tally,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Whether guarded routes can be answered now. */
+  async isReady(): Promise<boolean> {
+    if (this.feed.isTrusted(this.clock.now())) return true;
+    return this.feed.regainTrust().then(
+      () => true,
+      () => false,
+    );
+  }
+
+  /** In Prometheus's text format. */
+  async metrics(): Promise<string> {
+    const { Counter, Gauge, Registry } = await import('prom-client');
+    const registry = new Registry();
+    const count = (name: string, help: string, counts: Record<string, number>): void => {
+      const counter = new Counter({
+        name: `gatehouse_${name}_total`,
+        help,
+        labelNames: ['outcome'],
+        registers: [registry],
+      });
+      for (const [outcome, value] of Object.entries(counts)) counter.inc({ outcome }, value);
+    };
+    const gauge = (name: string, help: string, value: number): void =>
+      new Gauge({ name: `gatehouse_${name}`, help, registers: [registry] }).set(value);
+
+    count('decisions', 'Access decisions.', this.tally.decisions);
+    count('cache_lookups', 'Look-ups of a credential in the cache.', this.tally.cache);
+    count('logins', 'Attempts to log in.', this.tally.logins);
+    const cached = this.schemes.all.reduce((sum, { cache }) => sum + cache.size, 0);
+    gauge('cache_entries', 'Credentials in the cache.', cached);
+    gauge(
+      'feed_lag_seconds',
+      'Time since the last complete read of the change feed began.',
+      this.feed.lagMs() / 1000,
+    );
+    gauge(
+      'feed_position',
+      'The last entry of the change feed that this node has applied.',
+      this.feed.position,
+    );
+    return registry.metrics();
+  }
+}

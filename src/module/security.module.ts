@@ -1,0 +1,101 @@
+import { Module, type DynamicModule, type FactoryProvider, type ModuleMetadata } from '@nestjs/common';
+
+import { ModulesContainer } from '@nestjs/core';
+import { AuditModule } from '../audit/audit.module.js';
+import { AuthModule } from '../auth/auth.module.js';
+import type { SecurityOptions } from '../config/options.js';
+import { resolveSettings, SETTINGS, type Settings } from '../config/settings.js';
+import { ClientOrigin } from '../http/client-origin.js';
+import { AccessInspector } from '../inspect/access-inspector.js';
+import { Explainer } from '../inspect/explainer.js';
+import { RoleSource } from '../inspect/role-source.js';
+import { RouteAnalysis } from '../inspect/route-analysis.js';
+import { Clock } from '../runtime/clock.js';
+import { ConfigurationError } from '../runtime/errors.js';
+import { Tally } from '../runtime/tally.js';
+import { locate } from '../storage/connection-options.js';
+import { Database } from '../storage/database.js';
+import { migrate } from '../storage/migrator.js';
+import { StorageModule } from '../storage/storage.module.js';
+import { TokensModule } from '../tokens/tokens.module.js';
+import { securityEntities } from '../users/entities.js';
+import { UsersModule } from '../users/users.module.js';
+import { createBuiltInRoutes } from './built-in-routes.js';
+import { Housekeeping } from './housekeeping.js';
+import { Lifecycle } from './lifecycle.js';
+import { SecurityMonitor } from './security-monitor.js';
+
+export interface SecurityAsyncOptions {
+  imports?: ModuleMetadata['imports'];
+  inject?: FactoryProvider['inject'];
+  useFactory: FactoryProvider<SecurityOptions>['useFactory'];
+}
+
+/** Changes to the options that only code can make. The testing helpers override it. */
+export const OPTION_OVERRIDES = Symbol('gatehouse option overrides');
+const OPTIONS = Symbol('gatehouse options');
+
+/** Import it once, in the root module. Its services can then be injected anywhere. */
+@Module({})
+export class SecurityModule {
+  static forRoot(options: SecurityOptions = {}): DynamicModule {
+    return SecurityModule.forRootAsync({ useFactory: () => options });
+  }
+
+  static forRootAsync({ imports = [], inject, useFactory }: SecurityAsyncOptions): DynamicModule {
+    const routes = createBuiltInRoutes();
+    const features = [AuditModule, UsersModule, TokensModule, AuthModule];
+    const foundations = [Clock, Tally, ClientOrigin];
+    return {
+      module: SecurityModule,
+      global: true,
+      imports: [...imports, StorageModule, ...features],
+      controllers: routes.controllers,
+      providers: [
+        { provide: OPTIONS, inject, useFactory },
+        { provide: OPTION_OVERRIDES, useValue: {} },
+        {
+          provide: SETTINGS,
+          inject: [OPTIONS, OPTION_OVERRIDES, ModulesContainer],
+          useFactory: (
+            options: SecurityOptions,
+            overrides: SecurityOptions,
+            modules: ModulesContainer,
+          ): Settings => {
+            if ([...modules.values()].filter(({ metatype }) => metatype === SecurityModule).length > 1) {
+              throw new ConfigurationError(
+                'SecurityModule is imported more than once. Keep the one in the root module.',
+              );
+            }
+            const settings = resolveSettings({ ...options, ...overrides });
+            routes.place(settings);
+            return settings;
+          },
+        },
+        {
+          provide: Database,
+          inject: [SETTINGS],
+          useFactory: (settings: Settings) => new Database(locate(settings.database), securityEntities),
+        },
+        ...foundations,
+        ...[AccessInspector, RouteAnalysis, Explainer, RoleSource],
+        ...[Lifecycle, Housekeeping, SecurityMonitor],
+      ],
+      exports: [SETTINGS, Database, ...foundations, ...features, AccessInspector, SecurityMonitor],
+    };
+  }
+
+  /**
+   * Brings Gatehouse's tables up to date without starting anything, and resolves to the migrations that ran.
+   * Call it before the app's own migrations if those refer to `gatehouse_users`.
+   */
+  static async migrate(options: SecurityOptions = {}): Promise<string[]> {
+    const connection = new Database(locate(resolveSettings(options).database));
+    try {
+      await connection.open(1);
+      return await migrate(connection);
+    } finally {
+      await connection.close();
+    }
+  }
+}

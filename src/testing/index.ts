@@ -1,0 +1,2 @@
+export { accessMatrix } from './access-matrix.js';
+export { asUser, mockUser, withMockSecurity, type MockUser } from './mock-security.js';

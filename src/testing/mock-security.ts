@@ -1,0 +1,89 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import type { Caller } from '../access/principal.js';
+import { RoleGraph } from '../access/role-graph.js';
+import { Authenticator, type Authentication } from '../auth/authenticator.js';
+import type { Call } from '../auth/call.js';
+import { principalFor, runAs, type Persona } from '../auth/context/security-context.js';
+import type { NamedScheme } from '../auth/schemes/scheme-registry.js';
+import type { SecurityOptions } from '../config/options.js';
+import { OPTION_OVERRIDES } from '../module/security.module.js';
+import { Clock } from '../runtime/clock.js';
+import type { Eventually } from '../runtime/eventually.js';
+import { Tally } from '../runtime/tally.js';
+import { ChangeFeed } from '../storage/feed/change-feed.js';
+import { RoleDirectory } from '../users/roles/role-directory.js';
+
+export interface MockUser extends Persona {
+  claims?: Record<string, unknown>;
+  /** The scheme by which the user is taken to have come. Default: the first that the route accepts. */
+  scheme?: string;
+}
+
+/** Nest's TestingModuleBuilder, by shape, so that this file needs no @nestjs/testing. */
+interface Overridable {
+  overrideProvider(token: unknown): { useValue(value: unknown): unknown; useClass(type: unknown): unknown };
+}
+
+const mockUsers = new Map<string, MockUser>();
+let latestRoles: RoleDirectory | undefined;
+
+function principalOf(user: MockUser, scheme: string, roles: RoleDirectory | undefined): Caller {
+  const readClaims = (): Record<string, unknown> => structuredClone(user.claims ?? {});
+  return principalFor({ name: 'user', ...user }, roles?.graph ?? new RoleGraph(), scheme, {
+    provider: 'mock',
+    readClaims,
+  });
+}
+
+/** Takes the place of the look-up of credentials, and of nothing else. Real tokens still work. */
+@Injectable()
+class MockAuthenticator extends Authenticator {
+  constructor(
+    private readonly roles: RoleDirectory,
+    feed: ChangeFeed,
+    clock: Clock,
+    tally: Tally,
+  ) {
+    super(feed, clock, tally);
+    latestRoles = roles;
+  }
+
+  override authenticate(call: Call, schemes: readonly NamedScheme[]): Eventually<Authentication> {
+    const user = mockUsers.get(call.request.headers.authorization ?? '');
+    if (!user) return super.authenticate(call, schemes);
+    const scheme = schemes.find(({ name }) => name === (user.scheme ?? name));
+    return scheme && principalOf(user, scheme.name, this.roles);
+  }
+}
+
+/**
+ * Makes a testing module accept `mockUser`, and gives it an empty database in memory in place of the configured one.
+ * Only this call can do so: no option, variable or header does.
+ */
+export function withMockSecurity<Builder extends Overridable>(builder: Builder): Builder {
+  const overrides: SecurityOptions = {
+    database: 'sqlite::memory:',
+    migrate: true,
+    redis: undefined,
+    admin: false,
+  };
+  builder.overrideProvider(OPTION_OVERRIDES).useValue(overrides);
+  builder.overrideProvider(Authenticator).useClass(MockAuthenticator);
+  return builder;
+}
+
+/** Headers that make a request this user's: `request(server).get('/invoices').set(mockUser({ roles: ['CLERK'] }))`. */
+export function mockUser(user: MockUser = {}): { authorization: string } {
+  const authorization = `Bearer mock-${randomUUID()}`;
+  mockUsers.set(authorization, user);
+  return { authorization };
+}
+
+/**
+ * Runs `work` as this user, for tests of services. Roles bring their operations
+ * once a module made by `withMockSecurity` has been initialised.
+ */
+export function asUser<T>(user: MockUser, work: () => T): T {
+  return runAs(principalOf(user, user.scheme ?? 'mock', latestRoles), work);
+}

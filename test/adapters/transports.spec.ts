@@ -1,0 +1,332 @@
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as grpc from '@grpc/grpc-js';
+import * as protoLoader from '@grpc/proto-loader';
+import { ApolloDriver } from '@nestjs/apollo';
+import { Controller, Injectable } from '@nestjs/common';
+import { Args, GraphQLModule, Query, ResolveField, Resolver, Subscription } from '@nestjs/graphql';
+import { ClientProxyFactory, GrpcMethod, MessagePattern, Transport } from '@nestjs/microservices';
+import { WsAdapter } from '@nestjs/platform-ws';
+import { SubscribeMessage, WebSocketGateway, WebSocketServer } from '@nestjs/websockets';
+import { createClient } from 'graphql-ws';
+import { CurrentUser, PostFilter, PreAuthorize, Public, Roles } from 'nest-gatehouse';
+import { firstValueFrom } from 'rxjs';
+import { io } from 'socket.io-client';
+import WebSocket from 'ws';
+import { startApp, startError } from '../support/app.js';
+import { bearer } from '../support/client.js';
+import { freePort } from '../support/processes.js';
+import { atEnd, scratchFolder } from '../support/setup.js';
+
+@Injectable()
+class Secrets {
+  @Roles('ADMIN') read() {
+    return 'from a provider';
+  }
+}
+
+describe('GraphQL', () => {
+  const typeDefs = `
+    type Person { name: String, salary: Int }
+    type Query { open: String, me: Person, admin: String, own(name: String): String, names: [String], deep: String }
+    type Subscription { ticks: String }`;
+
+  @Resolver('Person')
+  class People {
+    constructor(private readonly secrets: Secrets) {}
+
+    @Query('open') @Public() open() {
+      return 'open';
+    }
+    @Query('me') me(@CurrentUser('name') name) {
+      return { name };
+    }
+    @Query('admin') @Roles('ADMIN') admin() {
+      return 'secret';
+    }
+    @Query('own') @PreAuthorize('#name == principal.name') own(@Args('name') name) {
+      return name;
+    }
+    @Query('names') @PostFilter('filterObject == principal.name') names() {
+      return ['admin', 'other'];
+    }
+    @Query('deep') deep() {
+      return this.secrets.read();
+    }
+    @ResolveField('salary') @Roles('ADMIN') salary() {
+      return 100;
+    }
+
+    @Subscription('ticks')
+    async *ticks(@CurrentUser('name') name) {
+      yield { ticks: name };
+      await new Promise(() => {});
+    }
+  }
+
+  const setup = (fieldResolverEnhancers) => ({
+    imports: [
+      GraphQLModule.forRoot({
+        driver: ApolloDriver,
+        typeDefs,
+        fieldResolverEnhancers,
+        subscriptions: { 'graphql-ws': true },
+      }),
+    ],
+    providers: [People, Secrets],
+    options: { rules: [{ path: '/graphql', access: 'permitAll' }] },
+  });
+
+  let app, user;
+  beforeAll(async () => {
+    app = await startApp(setup(['guards']));
+    user = await app.loginAs({ username: 'ann' });
+  });
+
+  async function ask(caller, query) {
+    const { body } = await caller.post('/graphql').send({ query: `{ ${query} }` });
+    return body.errors?.[0].extensions.code ?? Object.values(body.data)[0];
+  }
+
+  it.each([
+    ['open', ['open', 'open', 'open']],
+    ['me { name }', ['UNAUTHENTICATED', { name: 'ann' }, { name: 'admin' }]],
+    ['admin', ['UNAUTHENTICATED', 'FORBIDDEN', 'secret']],
+    ['own(name: "ann")', ['UNAUTHENTICATED', 'ann', 'FORBIDDEN']],
+    ['names', ['UNAUTHENTICATED', [], ['admin']]],
+    ['deep', ['UNAUTHENTICATED', 'FORBIDDEN', 'from a provider']],
+    ['me { salary }', ['UNAUTHENTICATED', 'FORBIDDEN', { salary: 100 }]],
+  ])('guards { %s }', async (query, answers) => {
+    expect(await Promise.all([app, user, app.admin].map((caller) => ask(caller, query)))).toEqual(answers);
+  });
+
+  it('guards a subscription, and closes its socket at logout', async () => {
+    const subscribe = (connectionParams) => {
+      const client = createClient({
+        url: `${app.url.replace('http', 'ws')}/graphql`,
+        webSocketImpl: WebSocket,
+        connectionParams,
+        retryAttempts: 0,
+      });
+      return client.iterate({ query: 'subscription { ticks }' });
+    };
+    expect((await subscribe({}).next()).value.errors[0].message).toBe('This call needs a login.');
+
+    const listener = await app.loginAs();
+    const ticks = subscribe(bearer(listener.token));
+    expect((await ticks.next()).value).toEqual({ data: { ticks: listener.username } });
+    const closed = expect(ticks.next()).rejects.toMatchObject({ code: 1008, reason: 'session_ended' });
+    await listener.post('/auth/logout').expect(204);
+    await closed;
+  });
+
+  it('does not start with a rule on a field that Nest would not guard', async () => {
+    expect(await startError(setup([]))).toMatch(
+      /People.salary: @Roles cannot take effect.*fieldResolverEnhancers/,
+    );
+  });
+});
+
+@Roles('USER', 'ADMIN')
+@WebSocketGateway({ path: '/live' })
+class Live {
+  @WebSocketServer() server;
+  connections = 0;
+
+  constructor(private readonly secrets: Secrets) {}
+
+  handleConnection() {
+    this.connections++;
+  }
+  @SubscribeMessage('who') who(@CurrentUser('name') name) {
+    return { event: 'answer', data: name };
+  }
+  @SubscribeMessage('admin') @Roles('ADMIN') admin() {
+    return { event: 'answer', data: 'secret' };
+  }
+  @SubscribeMessage('say') @PreAuthorize('#body.as == principal.name') say() {
+    return { event: 'answer', data: 'said' };
+  }
+  @SubscribeMessage('deep') deep() {
+    return { event: 'answer', data: this.secrets.read() };
+  }
+}
+
+/** Each resolves to a connected client, or rejects with the status of the refusal. */
+const socketClients = {
+  'Socket.IO': {
+    configure: () => {},
+    connect: (url, token, asBrowser) =>
+      new Promise((resolve, reject) => {
+        const credential = asBrowser ? { auth: { token } } : { extraHeaders: token && bearer(token) };
+        const socket = io(url, {
+          path: '/live',
+          transports: ['websocket'],
+          reconnection: false,
+          forceNew: true,
+          ...credential,
+        });
+        atEnd(() => socket.close());
+        const closed = new Promise((done) => socket.once('disconnect', done));
+        const send = (event, data) =>
+          new Promise((done) =>
+            socket
+              .once('answer', done)
+              .once('exception', ({ code }) => done(code))
+              .emit(event, data),
+          );
+        socket
+          .on('connect', () => resolve({ send, closed }))
+          .on('connect_error', (error) => reject(error.data.statusCode));
+      }),
+    countOpen: (server) => server.of('/').sockets.size,
+  },
+  ws: {
+    configure: (nest) => nest.useWebSocketAdapter(new WsAdapter(nest)),
+    connect: (url, token, asBrowser) =>
+      new Promise((resolve, reject) => {
+        const address = `${url.replace('http', 'ws')}/live`;
+        const socket = asBrowser
+          ? new WebSocket(address, ['bearer', token])
+          : new WebSocket(address, { headers: token && bearer(token) });
+        const closed = new Promise((done) => socket.once('close', done));
+        const send = async (event, data) => {
+          socket.send(JSON.stringify({ event, data }));
+          const answer = JSON.parse((await once(socket, 'message'))[0]);
+          return answer.data.code ?? answer.data;
+        };
+        socket
+          .on('open', () => resolve({ send, closed }))
+          .on('unexpected-response', (_request, { statusCode }) => reject(statusCode));
+      }),
+    countOpen: (server) =>
+      [...server.clients].filter(({ readyState }) => readyState === WebSocket.OPEN).length,
+  },
+};
+
+describe.each(Object.entries(socketClients))(
+  'a gateway on %s',
+  (_name, { configure, connect, countOpen }) => {
+    let app;
+    beforeAll(async () => (app = await startApp({ providers: [Live, Secrets], configure })));
+    const member = () => app.loginAs({ roles: ['USER'] });
+
+    it('refuses at the handshake, before the gateway hears of the client', async () => {
+      await expect(connect(app.url)).rejects.toBe(401);
+      await expect(connect(app.url, 'junk')).rejects.toBe(401);
+      await expect(connect(app.url, (await app.loginAs()).token)).rejects.toBe(403);
+      expect(app.nest.get(Live).connections).toBe(0);
+    });
+
+    it.each([false, true])('checks each message (token sent as a browser would: %s)', async (asBrowser) => {
+      const user = await member();
+      const { send } = await connect(app.url, user.token, asBrowser);
+      expect(await send('who')).toBe(user.username);
+      expect(await send('say', { as: user.username })).toBe('said');
+      for (const event of ['admin', 'say', 'deep']) expect(await send(event, {})).toBe('access_denied');
+
+      await app.updateUser(user.id, { roles: ['ADMIN'] }).expect(200);
+      expect([await send('admin'), await send('deep')]).toEqual(['secret', 'from a provider']);
+    });
+
+    it.each([
+      ['logout', (user) => user.post('/auth/logout').expect(204)],
+      ['disabling', (user) => app.updateUser(user.id, { enabled: false }).expect(200)],
+    ])('has closed the socket by the time %s returns', async (_what, end) => {
+      const user = await member();
+      const { closed } = await connect(app.url, user.token);
+      const { server } = app.nest.get(Live);
+      const before = countOpen(server);
+      await end(user);
+      expect(countOpen(server)).toBe(before - 1);
+      await closed;
+    });
+
+    it.each([
+      ['loses the role that let it in', (user) => app.updateUser(user.id, { roles: [] })],
+      ['has a token that expires', () => app.pass(901)],
+    ])('closes the socket of a client that %s', async (_what, change) => {
+      const user = await member();
+      const { closed } = await connect(app.url, user.token);
+      await change(user);
+      expect(await closed).toBeDefined();
+    });
+  },
+);
+
+describe("a hybrid app's microservices, which inherit no global guard", () => {
+  @Controller()
+  class Worker {
+    constructor(private readonly secrets: Secrets) {}
+
+    @MessagePattern('ping') @Public() ping() {
+      return 'pong';
+    }
+    @MessagePattern('who') who(@CurrentUser('name') name) {
+      return name;
+    }
+    @MessagePattern('admin') @Roles('ADMIN') admin() {
+      return 'secret';
+    }
+    @MessagePattern('deep') deep() {
+      return this.secrets.read();
+    }
+    @GrpcMethod('Jobs', 'Run') @Roles('ADMIN') run(@CurrentUser('name') name) {
+      return { name };
+    }
+  }
+
+  let app, user, tcp, jobs;
+  beforeAll(async () => {
+    const protoPath = join(scratchFolder(), 'jobs.proto');
+    writeFileSync(
+      protoPath,
+      'syntax = "proto3"; package t; message M { string name = 1; } service Jobs { rpc Run(M) returns (M); }',
+    );
+    const overTcp = { transport: Transport.TCP, options: { host: '127.0.0.1', port: await freePort() } };
+    const url = `127.0.0.1:${await freePort()}`;
+    app = await startApp({
+      controllers: [Worker],
+      providers: [Secrets],
+      configure: async (nest) => {
+        nest.connectMicroservice(overTcp);
+        nest.connectMicroservice({ transport: Transport.GRPC, options: { url, package: 't', protoPath } });
+        await nest.startAllMicroservices();
+      },
+    });
+    user = await app.loginAs({ username: 'ann' });
+    tcp = ClientProxyFactory.create(overTcp);
+    jobs = new (grpc.loadPackageDefinition(protoLoader.loadSync(protoPath)).t.Jobs)(
+      url,
+      grpc.credentials.createInsecure(),
+    );
+    atEnd(() => (tcp.close(), jobs.close()));
+  });
+
+  it.each([
+    ['ping', ['pong', 'pong', 'pong']],
+    ['who', ['unauthenticated', 'ann', 'admin']],
+    ['admin', ['unauthenticated', 'access_denied', 'secret']],
+    ['deep', ['unauthenticated', 'access_denied', 'from a provider']],
+  ])('guard the pattern %s', async (pattern, answers) => {
+    const send = (payload) => firstValueFrom(tcp.send(pattern, payload)).catch(({ code }) => code);
+    expect(await Promise.all(['no object', bearer(user.token), bearer(app.admin.token)].map(send))).toEqual(
+      answers,
+    );
+  });
+
+  it('guard gRPC methods by their metadata', async () => {
+    const run = (headers) =>
+      new Promise((done) =>
+        jobs.run({}, grpc.Metadata.fromHttp2Headers(headers), (error, answer) =>
+          done(error?.code ?? answer.name),
+        ),
+      );
+    expect(await Promise.all([{}, bearer(user.token), bearer(app.admin.token)].map(run))).toEqual([
+      grpc.status.UNAUTHENTICATED,
+      grpc.status.PERMISSION_DENIED,
+      'admin',
+    ]);
+  });
+});
