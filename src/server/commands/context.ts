@@ -1,0 +1,20 @@
+import type { INestApplicationContext } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { SecurityModule } from '../../index.js';
+import { loadConfiguration } from '../config/configuration.js';
+import type { CommonFlags } from './output.js';
+
+/** Joins the cluster for one command, so that its change holds on every node when it returns. */
+export async function withServices<T>(
+  { config }: CommonFlags,
+  work: (app: INestApplicationContext) => Promise<T>,
+): Promise<T> {
+  // The first admin is the server's to make, and to show.
+  const module = SecurityModule.forRoot({ ...loadConfiguration(config).options, admin: false });
+  const app = await NestFactory.createApplicationContext(module, { logger: false, abortOnError: false });
+  try {
+    return await work(app);
+  } finally {
+    await app.close();
+  }
+}

@@ -1,0 +1,66 @@
+import type { Explanation, RouteReport } from '../../index.js';
+import { inspectorOf, type AppFlags } from './load-app.js';
+import { print, table } from './output.js';
+
+export async function routes(flags: AppFlags): Promise<void> {
+  const report = await (await inspectorOf(flags)).routes();
+  const rows = report.map((route) => [
+    route.method,
+    route.path + (route.versions ? ` (v${route.versions.join(', ')})` : ''),
+    route.schemes.join(','),
+    whoPasses(route),
+    route.rule,
+    route.sources
+      .map(({ source, applies }) => (applies === 'always' ? source : `${source} (${applies})`))
+      .join('; '),
+  ]);
+  print(flags, report, table([['METHOD', 'PATH', 'SCHEMES', 'WHO PASSES', 'RULE', 'FROM'], ...rows]));
+}
+
+export async function explain(
+  flags: AppFlags & { address?: string },
+  user = '',
+  method = '',
+  path = '',
+): Promise<void> {
+  const question = { user: user === '-' ? undefined : user, method, path, address: flags.address };
+  const explanation = await (await inspectorOf(flags)).explain(question);
+  print(flags, explanation, tell(explanation, `${method.toUpperCase()} ${path}`));
+}
+
+function whoPasses({ anonymous, authenticated, roles, conditionalRoles, sources }: RouteReport): string {
+  const noRoleMatters = !sources.some(({ rule }) => rule.includes('not ('));
+  if (authenticated === 'allow' && noRoleMatters) return anonymous === 'allow' ? 'everyone' : 'any user';
+  const short = (role: string): string => role.slice('ROLE_'.length);
+  const maybe = authenticated === 'depends' && noRoleMatters ? ['any user'] : conditionalRoles.map(short);
+  if (anonymous === 'depends') maybe.unshift('anonymous');
+  const surely = [...(anonymous === 'allow' ? ['anonymous'] : []), ...roles.map(short)];
+  return (
+    [surely.join(','), maybe.length > 0 && `maybe ${maybe.join(',')}`].filter(Boolean).join('; ') ||
+    'no single role'
+  );
+}
+
+function tell(
+  { granted, status, reason, user, route, rules, afterwards }: Explanation,
+  call: string,
+): string {
+  const who = user ?? 'an anonymous caller';
+  const lines = [
+    granted ? `GRANTED: ${who} may ${call}` : `DENIED (${status}): ${who} may not ${call}, because ${reason}`,
+    route
+      ? `Route: ${route.method} ${route.path} (${route.handler})`
+      : 'No handler serves this path, so only URL rules speak.',
+  ];
+  for (const { source, rule, holds, findings } of rules) {
+    lines.push(`${holds ? 'Holds' : 'Fails'}: ${rule}, from ${source}`);
+    for (const { condition, outcome, chain, missing, rolesThatHaveIt = [] } of findings) {
+      const remedy =
+        rolesThatHaveIt.length > 0 ? `these roles have it: ${rolesThatHaveIt.join(', ')}` : 'no role has it';
+      lines.push(
+        `  ${chain?.join(' > ') ?? (missing ? `${missing} is missing; ${remedy}` : `${condition} is ${outcome}`)}`,
+      );
+    }
+  }
+  return [...lines, ...afterwards.map((rule) => `Checked on the result: ${rule}`)].join('\n');
+}

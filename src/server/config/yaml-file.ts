@@ -1,0 +1,50 @@
+import { isScalar, LineCounter, parseDocument, visit } from 'yaml';
+import type { Environment } from './environment.js';
+import { readTextFile } from './text-file.js';
+
+const REFERENCE = /\$(\$)(?=\{)|\$\{(\w+)(?::-([^}]*))?\}/g;
+
+/** The file's options. `${NAME}` is expanded after parsing, so a variable's value cannot add structure. */
+export function readYamlFile(path: string, environment: Environment): Record<string, unknown> {
+  const lineCounter = new LineCounter();
+  // The parser's own pretty errors quote the line, which may hold a secret.
+  const document = parseDocument(readTextFile(path), { lineCounter, prettyErrors: false, merge: true });
+  const mistake = (offset: number, message: string): Error =>
+    new Error(`${path}, line ${lineCounter.linePos(offset).line}: ${message}`);
+
+  const [problem] = [...document.errors, ...document.warnings];
+  if (problem) throw mistake(problem.pos[0], `${describe(problem)}.`);
+
+  visit(document, {
+    Alias(_key, alias) {
+      if (!alias.resolve(document))
+        throw mistake(alias.range?.[0] ?? 0, 'a value that starts with * needs quotes.');
+    },
+    Pair(_key, { key, value }) {
+      // "signup:" alone is a group with nothing in it, not an absent one.
+      if (isScalar(key) && isScalar(value) && value.value === null && value.source === '') value.value = {};
+    },
+    Scalar(key, scalar) {
+      if (key === 'key' || typeof scalar.value !== 'string') return;
+      scalar.value = scalar.value.replace(
+        REFERENCE,
+        (_all, dollar?: string, name = '', fallback?: string) => {
+          const value = dollar ?? environment[name as string] ?? fallback;
+          if (value === undefined) throw mistake(scalar.range?.[0] ?? 0, `the variable ${name} is not set.`);
+          return value;
+        },
+      );
+    },
+  });
+
+  const options: unknown = document.toJS() ?? {};
+  if (typeof options !== 'object' || Array.isArray(options))
+    throw mistake(0, 'the file must hold "name: value" pairs.');
+  return options as Record<string, unknown>;
+}
+
+function describe({ code, message }: { code: string; message: string }): string {
+  if (code === 'TAG_RESOLVE_FAILED') return 'a value that starts with ! needs quotes';
+  if (code === 'MULTIPLE_DOCS') return 'the file must hold one YAML document';
+  return message.replace(/(:| at node end| in YAML stream).*$/s, '');
+}
