@@ -135,7 +135,7 @@ describe('a running server', () => {
       refused(400, 'invalid_input'),
     );
     await server.admin.get('/auth/admin/users/%ff').expect(refused(400, 'invalid_path'));
-    await server.get('/nowhere').expect(refused(404, 'not_found'));
+    await server.get('/no-JSON-here').expect(refused(404, 'not_found'));
     await signup('json', good).expect(201);
   });
 

@@ -32,7 +32,7 @@ function withCode(error: unknown): unknown {
   }
   // The parser's message quotes the body, which may hold a password.
   const [code, text = message] =
-    cause instanceof SyntaxError || message.includes('JSON')
+    statusCode === 400 && (cause instanceof SyntaxError || message.includes('JSON'))
       ? [
           'malformed_json',
           `The body is not a valid JSON object${/ at position \d+/.exec(message)?.[0] ?? ''}.`,
