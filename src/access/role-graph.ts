@@ -6,14 +6,19 @@ export interface RoleDefinition {
   readonly operations: readonly string[];
 }
 
+interface Expansion {
+  readonly roles: readonly string[];
+  readonly held: AuthoritySet;
+}
+
 /** Authorities kept over all shared sets. Past it, the sets least used are built again when needed. */
 const SHARED_AUTHORITIES_LIMIT = 2_000_000;
 
 /** An immutable snapshot of all roles, by full name. A change makes a new graph. */
 export class RoleGraph {
-  private readonly shared = new LRUCache<string, AuthoritySet>({
+  private readonly expanded = new LRUCache<string, Expansion>({
     maxSize: SHARED_AUTHORITIES_LIMIT,
-    sizeCalculation: (set) => set.all.length + 10,
+    sizeCalculation: ({ held }) => held.all.length + 10,
   });
   private parents?: Map<string, string[]>;
   private sortedNames?: readonly string[];
@@ -37,14 +42,12 @@ export class RoleGraph {
 
   /** Everything that a user with these roles holds. A role that does not exist gives nothing. */
   authoritiesOf(roles: readonly string[]): AuthoritySet {
-    const key = roles.toSorted().join(' ');
-    let set = this.shared.get(key);
-    if (!set) {
-      const existing = roles.filter((role) => this.roles.has(role));
-      set = new AuthoritySet(walk(existing, (name) => this.childrenOf(name)).keys());
-      this.shared.set(key, set);
-    }
-    return set;
+    return this.expand(roles).held;
+  }
+
+  /** An equal list, of which all users with these roles can keep the one copy. */
+  shared(roles: readonly string[]): readonly string[] {
+    return this.expand(roles).roles;
   }
 
   /** The shortest way from one of `roles` to `authority`, both ends included. */
@@ -67,6 +70,17 @@ export class RoleGraph {
   cycleThrough(role: string): string[] | undefined {
     const back = this.chain(this.roles.get(role)?.includes ?? [], role);
     return back && [role, ...back];
+  }
+
+  private expand(roles: readonly string[]): Expansion {
+    const key = roles.toSorted().join(' ');
+    let expansion = this.expanded.get(key);
+    if (!expansion) {
+      const existing = roles.filter((role) => this.roles.has(role));
+      expansion = { roles, held: new AuthoritySet(walk(existing, (name) => this.childrenOf(name)).keys()) };
+      this.expanded.set(key, expansion);
+    }
+    return expansion;
   }
 
   private childrenOf(name: string): readonly string[] {

@@ -36,6 +36,15 @@ it('stays within its size, index included, and gives no room to bad credentials'
   expect([cache.index.entries.size, cache.joinable.size, cache.missed.size]).toEqual([5, 0, 0]);
 });
 
+it('keeps a credential that is in use while others come and go', async () => {
+  await put('busy', 'u', 's');
+  for (let n = 0; n < 20; n++) {
+    expect(cached('busy')).toEqual(['busy']);
+    await put(`t${n}`, `u${n}`, `s${n}`);
+  }
+  expect(cache.size).toBe(3);
+});
+
 it('forgets a session, a user or everything, and no more', async () => {
   await Promise.all([put('a', 'u1', 's1'), put('b', 'u1', 's2'), put('c', 'u2', 's3')]);
   cache.forget([{ kind: 'session', subject: 's1' }]);

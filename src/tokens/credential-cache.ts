@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import type { Denial } from '../access/decision.js';
 import { Caller, type Identity } from '../access/principal.js';
 import type { RoleGraph } from '../access/role-graph.js';
@@ -18,6 +17,8 @@ interface Entry {
   principal: Caller;
   /** The graph from which `principal` has its authorities. */
   graph: RoleGraph;
+  /** Since the clock hand last passed. */
+  wasUsed: boolean;
 }
 
 /** Entries by the id of their user and of their session. Most ids have one entry, which needs no Set. */
@@ -44,23 +45,17 @@ class SubjectIndex {
 
 /** The verified credentials of one scheme. Only good ones are kept, so bad ones cannot push them out. */
 export class CredentialCache {
-  private readonly entries: LRUCache<string, Entry>;
+  private readonly entries = new Map<string, Entry>();
+  private hand?: Iterator<Entry, undefined>;
   private readonly index = new SubjectIndex();
   private readonly joinable = new Map<string, Promise<Caller | Denial>>();
   /** For each look-up under way, the changes applied since it began. */
   private readonly missed = new Set<Change[]>();
 
   constructor(
-    size: number,
+    private readonly capacity: number,
     private readonly roles: { readonly graph: RoleGraph },
-  ) {
-    // Bounded by size and not by `max`, for which the library would allocate everything up front.
-    this.entries = new LRUCache({
-      maxSize: size,
-      sizeCalculation: () => 1,
-      dispose: (entry) => subjectsOf(entry.principal).forEach((subject) => this.index.remove(subject, entry)),
-    });
-  }
+  ) {}
 
   get size(): number {
     return this.entries.size;
@@ -70,9 +65,10 @@ export class CredentialCache {
     const entry = this.entries.get(credential);
     if (entry === undefined) return undefined;
     if (now >= entry.validUntil) {
-      this.entries.delete(credential);
+      this.remove(entry);
       return undefined;
     }
+    entry.wasUsed = true;
     const { graph } = this.roles;
     if (entry.graph !== graph) {
       entry.principal = entry.principal.withAuthorities(graph.authoritiesOf(entry.roles));
@@ -97,8 +93,8 @@ export class CredentialCache {
     this.joinable.clear();
     for (const missed of this.missed) missed.push(...changes);
     for (const { kind, subject } of changes) {
-      if (kind === 'everything') this.entries.clear();
-      else for (const entry of this.index.find(subject)) this.entries.delete(entry.credential);
+      for (const entry of kind === 'everything' ? this.entries.values() : this.index.find(subject))
+        this.remove(entry);
     }
   }
 
@@ -115,14 +111,35 @@ export class CredentialCache {
       const { graph } = this.roles;
       const principal = new Caller(identity, graph.authoritiesOf(roles));
       if (!missed.some((change) => concerns(change, principal))) {
-        const entry: Entry = { credential, roles, validUntil, principal, graph };
-        this.entries.set(credential, entry);
-        for (const subject of subjectsOf(principal)) this.index.add(subject, entry);
+        this.add({ credential, roles: graph.shared(roles), validUntil, principal, graph, wasUsed: false });
       }
       return principal;
     } finally {
       this.missed.delete(missed);
     }
+  }
+
+  private add(entry: Entry): void {
+    const earlier = this.entries.get(entry.credential);
+    if (earlier) this.remove(earlier);
+    while (this.entries.size >= this.capacity) this.advanceHand();
+    // An iterator that rests keeps alive every table that the map has replaced since.
+    if (this.entries.size < this.capacity - 1) this.hand = undefined;
+    this.entries.set(entry.credential, entry);
+    for (const subject of subjectsOf(entry.principal)) this.index.add(subject, entry);
+  }
+
+  /** Second-chance eviction: nearly as good as LRU, and a hit only sets a flag instead of reordering a list. */
+  private advanceHand(): void {
+    const entry = (this.hand ??= this.entries.values()).next().value;
+    if (!entry) this.hand = undefined;
+    else if (entry.wasUsed) entry.wasUsed = false;
+    else this.remove(entry);
+  }
+
+  private remove(entry: Entry): void {
+    this.entries.delete(entry.credential);
+    for (const subject of subjectsOf(entry.principal)) this.index.remove(subject, entry);
   }
 }
 

@@ -3,7 +3,7 @@ import {
   createPublicKey,
   createSecretKey,
   generateKeyPair,
-  randomUUID,
+  randomBytes,
   type JsonWebKey,
   type KeyObject,
 } from 'node:crypto';
@@ -143,7 +143,8 @@ export class SigningKeys {
   }
 
   private async store(tx: ChangeTransaction, privateKey: KeyObject): Promise<string> {
-    const id = randomUUID();
+    // Short, as it is in every token.
+    const id = randomBytes(6).toString('hex');
     const sealed = this.vault.seal(privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(), id);
     await tx.insert('gatehouse_signing_keys', [
       { id, algorithm: this.settings.tokens.algorithm, sealed_key: sealed, created_at: this.clock.now() },

@@ -42,8 +42,10 @@ export class BearerScheme implements Scheme {
     const session = await this.services.get(JwtStrategy).check(tokenIn(credential));
     if ('granted' in session) return session;
     const { id: sessionId, userId: id, username: name, email, roles, endsAt } = session;
-    const identity = { id, name, email, sessionId, scheme: this.name, provider: 'local' };
-    return { identity: { ...identity, readClaims: claimsReader(credential) }, roles, validUntil: endsAt };
+    // A bound function is half the size of a closure, and one is kept for every cached token.
+    const readClaims = claimsOfThis.bind(credential);
+    const identity = { id, name, email, sessionId, scheme: this.name, provider: 'local', readClaims };
+    return { identity, roles, validUntil: endsAt };
   }
 
   challenge(refusal?: Denial): string {
@@ -55,7 +57,6 @@ function tokenIn(credential: string): string {
   return credential.replace(/^[\w-]+ +/, '');
 }
 
-/** Made out here so that the closure keeps nothing alive but the credential. */
-function claimsReader(credential: string): () => Record<string, unknown> {
-  return () => jwtPart(tokenIn(credential), 1);
+function claimsOfThis(this: string): Record<string, unknown> {
+  return jwtPart(tokenIn(this), 1);
 }

@@ -71,7 +71,8 @@ export class JwtStrategy extends PassportStrategy(Strategy, 'jwt') {
     if (typeof session === 'string') return denied('session_ended', session);
     if (session.userId !== sub)
       return denied('invalid_token', `session ${sid} does not belong to the token's subject`);
-    return { ...session, endsAt: Math.min(session.endsAt, exp * 1000) };
+    session.endsAt = Math.min(session.endsAt, exp * 1000);
+    return session;
   }
 }
 
