@@ -1,5 +1,6 @@
 import { In } from 'typeorm';
 import { roleName } from '../access/authority-names.js';
+import { isId } from '../http/field.js';
 import { Pager, type Page } from '../http/paging.js';
 import type { Sql, SqlValue } from '../storage/sql.js';
 import { loginKey } from './login-name.js';
@@ -26,10 +27,32 @@ export function keyMatches(column: 'username_key' | 'email_key', search: string)
     : { text: `(u.${column} >= ? AND u.${column} < ?)`, values: [key, `${key}\u{10ffff}`] };
 }
 
-/** Ordered by the name that matched: the username, or else the e-mail address. */
 export async function searchUsers(sql: Sql, query: UserQuery): Promise<Page<UserInfo>> {
   const pager = new Pager(query, ['text']);
   const { search, role } = query;
+  const hits = await (role && !search ? holdersOf(sql, role, pager) : byName(sql, query, pager));
+  const { items, next } = pager.page(hits, (hit) => [hit.sort_key]);
+  const ids = items.map(({ id }) => id);
+  const users = ids.length > 0 ? await sql.entities.findBy(User, { id: In(ids) }) : [];
+  users.sort((a, b) => ids.indexOf(a.id) - ids.indexOf(b.id));
+  return { items: await describeUsers(sql, users), next };
+}
+
+/** Ordered by id, as the index has them. To order by name, every holder would have to be read. */
+function holdersOf(sql: Sql, role: string, pager: Pager<readonly ['text']>): Promise<Hit[]> {
+  return sql.all<Hit>(
+    `SELECT user_id AS id, user_id AS sort_key FROM gatehouse_user_roles
+     WHERE role_name = ? AND user_id > ? ORDER BY user_id LIMIT ${pager.fetchCount}`,
+    [roleName(role), isId(pager.after?.[0]) ? pager.after[0] : ''],
+  );
+}
+
+/** Ordered by the name that matched: the username, or else the e-mail address. */
+async function byName(
+  sql: Sql,
+  { search, role }: UserQuery,
+  pager: Pager<readonly ['text']>,
+): Promise<Hit[]> {
   const scan = (column: string, conditions: (Condition | undefined)[]): Promise<Hit[]> => {
     const all = [{ text: `u.${column} > ?`, values: [pager.after?.[0] ?? ''] }, ...conditions];
     if (role) {
@@ -57,10 +80,5 @@ export async function searchUsers(sql: Sql, query: UserQuery): Promise<Page<User
     hits.push(...byEmail);
     hits.sort((a, b) => Buffer.compare(Buffer.from(a.sort_key), Buffer.from(b.sort_key)));
   }
-
-  const { items, next } = pager.page(hits, (hit) => [hit.sort_key]);
-  const ids = items.map(({ id }) => id);
-  const users = ids.length > 0 ? await sql.entities.findBy(User, { id: In(ids) }) : [];
-  users.sort((a, b) => ids.indexOf(a.id) - ids.indexOf(b.id));
-  return { items: await describeUsers(sql, users), next };
+  return hits;
 }

@@ -103,6 +103,7 @@ describe('users', () => {
   it('are searched and paged without a gap or a repeat', async () => {
     const role = await app.createRole();
     await app.createUser({ username: 'Page-b', email: 'page-b@example.com', roles: [role] });
+    for (const username of ['held-1', 'held-2']) await app.createUser({ username, roles: [role] });
     await app.createUser({ username: 'zed', email: 'Page-c@example.com' });
     for (const username of ['page-a', 'page-d', 'page-é', 'page%', "o'page?"])
       await app.createUser({ username });
@@ -114,7 +115,8 @@ describe('users', () => {
     expect(await found({ search: "*'page?" })).toEqual(["o'page?"]);
     expect(await found({ search: '*%' })).toEqual(['page%']);
     expect(await found({ search: '*-c@' })).toEqual(['zed']);
-    expect(await found({ role })).toEqual(['Page-b']);
+    expect((await found({ role })).sort()).toEqual(['Page-b', 'held-1', 'held-2']);
+    expect(await found({ role, search: 'page' })).toEqual(['Page-b']);
     expect(await found({})).toEqual(await found({ limit: 500 }));
   });
 
