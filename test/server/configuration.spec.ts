@@ -56,6 +56,8 @@ it.each([
   ['gatehouse.yaml', 'secret: !hunter2', /starts with ! needs quotes/],
   ['gatehouse.yaml', 'secret: *hunter2', /starts with \* needs quotes/],
   ['gatehouse.yaml', 'secret: |hunter2', /line 1/],
+  ['gatehouse.yaml', 'secret:\u00a0hunter2\nport: 1', /line 1: remove the non-breaking space/],
+  ['gatehouse.yaml', '```yaml\nport: 1\n```', /line 1: remove the Markdown fence/],
   ['gatehouse.yaml', '- a', /must hold "name: value" pairs/],
   ['gatehouse.yaml', 'cors: true', /cors must be written as/],
   ['gatehouse.yaml', 'cors: { origins: [https://a.example/app] }', /cors.origins\[0\]/],

@@ -6,13 +6,18 @@ const REFERENCE = /\$(\$)(?=\{)|\$\{(\w+)(?::-([^}]*))?\}/g;
 
 /** The file's options. `${NAME}` is expanded after parsing, so a variable's value cannot add structure. */
 export function readYamlFile(path: string, environment: Environment): Record<string, unknown> {
+  const text = readTextFile(path);
   const lineCounter = new LineCounter();
   // The parser's own pretty errors quote the line, which may hold a secret.
-  const document = parseDocument(readTextFile(path), { lineCounter, prettyErrors: false, merge: true });
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
   const mistake = (offset: number, message: string): Error =>
     new Error(`${path}, line ${lineCounter.linePos(offset).line}: ${message}`);
 
   const [problem] = [...document.errors, ...document.warnings];
+  // What copying from a web page leaves behind, and what the parser's own message would not name.
+  const stray = problem ? text.search(/(?<=^ *|:)\u00a0|^```/m) : -1;
+  if (stray !== -1)
+    throw mistake(stray, `remove the ${text[stray] === '`' ? 'Markdown fence' : 'non-breaking space'}.`);
   if (problem) throw mistake(problem.pos[0], `${describe(problem)}.`);
 
   visit(document, {
