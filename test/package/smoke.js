@@ -1,6 +1,6 @@
 // Runs in an app that has installed the package: its built main file, then the `gatehouse` command.
 import assert from 'node:assert/strict';
-import { spawn, spawnSync } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -40,10 +40,10 @@ async function whileServing(command, args, variables, work) {
 }
 
 function gatehouse(line, variables) {
-  const { stdout, stderr } = spawnSync(GATEHOUSE, line.split(' '), {
-    env: { PATH: process.env.PATH, ...variables },
-  });
-  return `${stdout}${stderr}`;
+  const env = { PATH: process.env.PATH, ...variables };
+  return new Promise((resolve) =>
+    execFile(GATEHOUSE, line.split(' '), { env }, (_error, stdout, stderr) => resolve(stdout + stderr)),
+  );
 }
 
 await whileServing(process.execPath, ['dist/main.js'], {}, async (call) => {
@@ -60,12 +60,15 @@ await whileServing(process.execPath, ['dist/main.js'], {}, async (call) => {
   const { paths } = await (await call('GET', '/docs-json')).json();
   assert.deepEqual(paths['/accounts/{id}'].delete['x-authorities'], ['OP_DELETE_ACCOUNT']);
 
-  assert.match(gatehouse('routes --module dist/app.module.js'), /GET +\/accounts +bearer +ADMIN,AUDITOR/);
   assert.match(
-    gatehouse('explain ann DELETE /accounts/7 --module dist/app.module.js'),
+    await gatehouse('routes --module dist/app.module.js'),
+    /GET +\/accounts +bearer +ADMIN,AUDITOR/,
+  );
+  assert.match(
+    await gatehouse('explain ann DELETE /accounts/7 --module dist/app.module.js'),
     /OP_DELETE_ACCOUNT is missing.*ROLE_ADMIN/,
   );
-  assert.match(gatehouse('users disable ann'), /Disabled ann/);
+  assert.match(await gatehouse('users disable ann'), /Disabled ann/);
   assert.equal(await status('GET', '/accounts/1', { token }), 401);
 });
 
@@ -78,7 +81,16 @@ await whileServing(GATEHOUSE, ['serve'], standalone, async (call) => {
   assert.equal((await call('GET', '/health')).status, 200);
 });
 
-assert.match(gatehouse('migrate', { DATABASE_URL: 'postgres://127.0.0.1:1/x' }), /Run: npm install pg\n$/);
-assert.match(gatehouse('migrate', { DATABASE_URL: 'mysql://127.0.0.1:1/x' }), /Run: npm install mysql2\n$/);
-assert.match(gatehouse('users list', { REDIS_URL: 'redis://127.0.0.1:1' }), /Run: npm install ioredis\n$/);
+assert.match(
+  await gatehouse('migrate', { DATABASE_URL: 'postgres://127.0.0.1:1/x' }),
+  /Run: npm install pg\n$/,
+);
+assert.match(
+  await gatehouse('migrate', { DATABASE_URL: 'mysql://127.0.0.1:1/x' }),
+  /Run: npm install mysql2\n$/,
+);
+assert.match(
+  await gatehouse('users list', { REDIS_URL: 'redis://127.0.0.1:1' }),
+  /Run: npm install ioredis\n$/,
+);
 console.log('The app, the server and the commands work.');
