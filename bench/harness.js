@@ -1,0 +1,159 @@
+import { execFile, spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { Agent, request } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import mysql from 'mysql2/promise';
+import pg from 'pg';
+import { MYSQL_URL, POSTGRES_URL, ROUNDS, SECONDS, WARM_UP_SECONDS } from './constants.js';
+
+export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const run = promisify(execFile);
+const unique = () => randomBytes(6).toString('hex');
+const scratch = mkdtempSync(join(tmpdir(), 'gatehouse-bench-'));
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+
+const cleanUps = [];
+export async function cleanUp() {
+  for (const step of cleanUps.splice(0).reverse()) await step();
+}
+
+export async function runSql(url, statement) {
+  const client = url.startsWith('postgres') ? new pg.Client(url) : await mysql.createConnection(url);
+  if (client instanceof pg.Client) await client.connect();
+  return client.query(statement).finally(() => client.end());
+}
+
+export async function newDatabase(kind) {
+  if (kind === 'sqlite') return `sqlite:${join(scratch, unique())}`;
+  const [server, name] = [kind === 'postgres' ? POSTGRES_URL : MYSQL_URL, `gatehouse_bench_${unique()}`];
+  await runSql(server, `CREATE DATABASE ${name}`);
+  cleanUps.push(() => runSql(server, `DROP DATABASE ${name}${kind === 'postgres' ? ' WITH (FORCE)' : ''}`));
+  return Object.assign(new URL(server), { pathname: name }).href;
+}
+
+export async function startServer(settings) {
+  const command = [...process.execArgv, '--expose-gc', here('server/main.js'), JSON.stringify(settings)];
+  const child = spawn(process.execPath, command, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
+  const exited = once(child, 'exit');
+  cleanUps.push(() => (child.connected && child.disconnect(), exited));
+  const died = exited.then(() => Promise.reject(new Error(`The server for ${settings.guard} ended.`)));
+  died.catch(() => {});
+  const answer = async () => (await Promise.race([once(child, 'message'), died]))[0].result;
+  const pin = (core) =>
+    run('taskset', ['--all-tasks', '--cpu-list', '--pid', String(core), String(child.pid)]);
+  return { url: await answer(), pin, call: (name, ...args) => (child.send({ name, args }), answer()) };
+}
+
+const agent = new Agent({ keepAlive: true });
+
+export function send(url, { method = 'GET', token, body, expect = 200 }) {
+  const headers = {
+    ...(token && { authorization: `Bearer ${token}` }),
+    ...(body && { 'content-type': 'application/json' }),
+  };
+  return new Promise((resolve, reject) => {
+    request(url, { method, headers, agent }, async (response) => {
+      const text = Buffer.concat(await response.toArray()).toString();
+      if (response.statusCode === expect) resolve(text);
+      else reject(new Error(`${method} ${url} gave ${response.statusCode}: ${text}`));
+    })
+      .on('error', reject)
+      .end(body && JSON.stringify(body));
+  });
+}
+
+export async function presentEach(server, tokens, expect = 200) {
+  const queue = tokens.values();
+  const lane = async () => {
+    for (const token of queue) await send(`${server.url}/items/1`, { token, expect });
+  };
+  await Promise.all(Array.from({ length: 16 }, lane));
+}
+
+/**
+ * Warms the server up on all cores, where its compiler need not compete with it, and then pins it to core 0.
+ * Resolves to a function that puts the route under load from core 1, and gives requests a second.
+ */
+export async function loadWith(server, tokens, { pinned = true } = {}) {
+  const file = join(scratch, unique());
+  writeFileSync(file, tokens.join('\n'));
+  const load = async (seconds = SECONDS) => {
+    const wrk = [
+      'wrk',
+      '-t1',
+      '-c32',
+      `-d${seconds}s`,
+      '--timeout',
+      '10s',
+      '-s',
+      here('tokens.lua'),
+      `${server.url}/items/1`,
+      '--',
+      file,
+    ];
+    const { stdout } = await run('taskset', ['-c', '1', ...wrk]);
+    if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`Not every request succeeded:\n${stdout}`);
+    return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]);
+  };
+  await load(WARM_UP_SECONDS);
+  if (pinned) await server.pin(0);
+  return load;
+}
+
+/** Runs each measurement once a round, in an order that rotates, after one round that does not count. */
+export async function interleave(measurements, rounds = ROUNDS) {
+  const names = Object.keys(measurements);
+  const samples = Object.fromEntries(names.map((name) => [name, []]));
+  for (const name of names) await measurements[name]();
+  for (let round = 0; round < rounds; round++) {
+    for (let step = 0; step < names.length; step++) {
+      const name = names[(step + round) % names.length];
+      samples[name].push(await measurements[name]());
+    }
+  }
+  return samples;
+}
+
+export const quantile = (values, share) =>
+  values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1];
+export const median = (values) => quantile(values, 0.5);
+
+/** Compared round by round, so that the machine's drift cancels out. */
+export function ratio(samples, baseline) {
+  const ratios = samples.map((value, round) => value / baseline[round]);
+  return { median: median(ratios), least: Math.min(...ratios), most: Math.max(...ratios) };
+}
+
+export const formatRatio = ({ median, least, most }) =>
+  `${median.toFixed(2)} (${least.toFixed(2)} to ${most.toFixed(2)})`;
+
+export async function millisecondsOf(work) {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
+}
+
+export function printTable(title, rows) {
+  const [header, ...body] = rows;
+  console.log(
+    `\n${title}\n\n${[header, header.map(() => '---'), ...body].map((row) => `| ${row.join(' | ')} |`).join('\n')}`,
+  );
+}
+
+/**
+ * Loads two servers at once, so that they share core 0 evenly and whatever slows the machine slows both.
+ * The ratio of their rates is then far steadier than one between rounds.
+ */
+export async function sideBySide(load, baseline, rounds = 7) {
+  const pairs = [];
+  while (pairs.length < rounds) pairs.push(await Promise.all([load(1), baseline(1)]));
+  return ratio(
+    pairs.map(([rate]) => rate),
+    pairs.map(([, rate]) => rate),
+  );
+}
