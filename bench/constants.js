@@ -3,7 +3,7 @@ const { env } = process;
 export const SECRET = 'a secret for the benchmark, long enough to pass';
 export const PASSWORD = 'tulip orbit granite';
 export const LIVE_TOKENS = 10_000;
-export const ROUNDS = Number(env.BENCH_ROUNDS ?? 9);
+export const ROUNDS = Number(env.BENCH_ROUNDS ?? 7);
 export const SECONDS = Number(env.BENCH_SECONDS ?? 1);
 export const WARM_UP_SECONDS = 4;
 

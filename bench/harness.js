@@ -149,7 +149,7 @@ export function printTable(title, rows) {
  * Loads two servers at once, so that they share core 0 evenly and whatever slows the machine slows both.
  * The ratio of their rates is then far steadier than one between rounds.
  */
-export async function sideBySide(load, baseline, rounds = 7) {
+export async function sideBySide(load, baseline, rounds = 5) {
   const pairs = [];
   while (pairs.length < rounds) pairs.push(await Promise.all([load(1), baseline(1)]));
   return ratio(
