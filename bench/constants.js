@@ -3,9 +3,9 @@ const { env } = process;
 export const SECRET = 'a secret for the benchmark, long enough to pass';
 export const PASSWORD = 'tulip orbit granite';
 export const LIVE_TOKENS = 10_000;
-export const ROUNDS = Number(env.BENCH_ROUNDS ?? 7);
+export const ROUNDS = Number(env.BENCH_ROUNDS ?? 5);
 export const SECONDS = Number(env.BENCH_SECONDS ?? 1);
-export const WARM_UP_SECONDS = 4;
+export const WARM_UP_SECONDS = 3;
 
 export const POSTGRES_URL = env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432/postgres';
 export const MYSQL_URL = env.TEST_MYSQL_URL ?? 'mysql://root@127.0.0.1:3306/mysql';

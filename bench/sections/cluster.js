@@ -21,10 +21,10 @@ const REVOCATIONS_A_SECOND = 100;
 const WARM_UP_LOGOUTS = 1000;
 
 const STORES = {
-  PostgreSQL: { kind: 'postgres', logouts: 1000 },
-  'PostgreSQL with Redis': { kind: 'postgres', redis: REDIS_URL, logouts: 1000 },
-  'MariaDB with Redis': { kind: 'mysql', redis: REDIS_URL, logouts: 1000 },
-  'MariaDB, polling': { kind: 'mysql', logouts: 100 },
+  PostgreSQL: { kind: 'postgres', logouts: 500 },
+  'PostgreSQL with Redis': { kind: 'postgres', redis: REDIS_URL, logouts: 500 },
+  'MariaDB with Redis': { kind: 'mysql', redis: REDIS_URL, logouts: 500 },
+  'MariaDB, polling': { kind: 'mysql', logouts: 50 },
 };
 
 const logOut = (server, token) => send(`${server.url}/auth/logout`, { method: 'POST', token, expect: 204 });
