@@ -7,7 +7,7 @@ export type Class = abstract new (...args: never[]) => unknown;
 export type Annotation =
   | { kind: 'Public' }
   | { kind: 'Roles' | 'Authorities' | 'AnyAuthority'; names: readonly string[] }
-  | { kind: 'Schemes'; schemes: readonly (string | readonly string[])[] }
+  | { kind: 'Schemes'; schemes: readonly string[] }
   | { kind: 'PreAuthorize' | 'PostAuthorize' | 'PostFilter'; rule: string | RuleFunction<never> };
 
 /** An annotation with the class or method that bears it, such as "AccountsController.read". */

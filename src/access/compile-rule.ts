@@ -29,6 +29,13 @@ export function negate(truth: Truth): Truth {
   return truth === undefined ? undefined : !truth;
 }
 
+/** `a and b`, or `a or b`, where either may be unknown. */
+export function join(kind: 'all' | 'any', a: Truth, b: Truth): Truth {
+  const decisive = kind === 'any';
+  if (a === decisive || b === decisive) return decisive;
+  return a === undefined ? undefined : b;
+}
+
 /** `or` stops at the first true and `and` at the first false: `decisive` says which. */
 function junction(checks: readonly Check[], decisive: boolean): Check {
   function run(facts: Facts, from: number, soFar: Truth): Eventually<Truth> {

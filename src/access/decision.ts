@@ -6,7 +6,6 @@ export interface Denial {
   /** For the operator. The client gets a fixed message for the code. */
   readonly reason: string;
   readonly challenges?: readonly string[];
-  readonly retryAfter?: number;
 }
 
 export type Decision = { readonly granted: true } | Denial;

@@ -14,7 +14,7 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   store_unavailable: 'Access cannot be checked right now. Try again shortly.',
 };
 
-export function errorFor({ code, reason, challenges, retryAfter }: Denial): HttpException {
+export function errorFor({ code, reason, challenges }: Denial): HttpException {
   const message = MESSAGES[code] ?? 'You may not make this call.';
-  return refusal(code, message, { detail: reason, challenges, retryAfter });
+  return refusal(code, message, { detail: reason, challenges });
 }

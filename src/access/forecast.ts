@@ -1,5 +1,5 @@
 import type { AuthoritySet } from './authority-set.js';
-import { negate } from './compile-rule.js';
+import { join, negate } from './compile-rule.js';
 import type { Rule, Truth } from './rule.js';
 
 /** `depends`: on the request, on who exactly is calling, or on one of the app's functions. */
@@ -37,15 +37,10 @@ function possibleOutcomes(rule: Rule, held: AuthoritySet | undefined): Set<Truth
     case 'not':
       return new Set([...possibleOutcomes(rule.rule, held)].map(negate));
     default: {
-      const decisive = rule.kind === 'any';
-      const join = (a: Truth, b: Truth): Truth => {
-        if (a === decisive || b === decisive) return decisive;
-        return a === undefined ? undefined : b;
-      };
-      let outcomes = new Set<Truth>([!decisive]);
+      let outcomes = new Set<Truth>([rule.kind === 'all']);
       for (const part of rule.rules) {
         const next = [...possibleOutcomes(part, held)];
-        outcomes = new Set([...outcomes].flatMap((a) => next.map((b) => join(a, b))));
+        outcomes = new Set([...outcomes].flatMap((a) => next.map((b) => join(rule.kind, a, b))));
       }
       return outcomes;
     }

@@ -1,12 +1,12 @@
 import { at, ConfigurationError } from '../runtime/errors.js';
 import { annotationLayers, isRule, runsAfterCall, type Class, type PlacedAnnotation } from './annotations.js';
-import { authorityName, roleName } from './authority-names.js';
+import { authorityName } from './authority-names.js';
 import { compileRule } from './compile-rule.js';
-import { checked } from './expression/calls.js';
+import { anyAuthority, anyRole, checked } from './expression/calls.js';
 import { ruleFromExpression } from './expression/expression.js';
 import type { Scope } from './expression/scope.js';
 import { ruleFromFunction } from './rule-function.js';
-import { AUTHENTICATED, combine, describeRule, holding, PERMIT_ALL, type Check, type Rule } from './rule.js';
+import { AUTHENTICATED, describeRule, holding, PERMIT_ALL, type Check, type Rule } from './rule.js';
 
 /** A compiled rule, and where it came from. */
 export interface Requirement {
@@ -25,7 +25,7 @@ export interface Plan {
   readonly after: readonly Requirement[];
   /** Must hold for each element that is kept. */
   readonly filters: readonly Requirement[];
-  readonly schemes?: readonly (string | readonly string[])[];
+  readonly schemes?: readonly string[];
 }
 
 export function requirement(source: string, rule: Rule): Requirement {
@@ -33,15 +33,6 @@ export function requirement(source: string, rule: Rule): Requirement {
 }
 
 export const LOGIN_REQUIRED = requirement('the default', AUTHENTICATED);
-
-export function ruleOf(requirements: readonly Requirement[]): Rule {
-  return requirements.length === 0
-    ? PERMIT_ALL
-    : combine(
-        'all',
-        requirements.map(({ rule }) => rule),
-      );
-}
 
 /** The plan for a method, or for the class alone when `method` is undefined. */
 export function compilePlan(type: Class, method: string | undefined, scope: Scope): Plan {
@@ -85,11 +76,11 @@ function toRule(annotation: PlacedAnnotation, scope: Scope): Rule {
     case 'Schemes':
       return PERMIT_ALL;
     case 'Roles':
-      return holding('any', checked(annotation.names).map(roleName));
+      return anyRole(annotation.names);
     case 'Authorities':
       return holding('all', checked(annotation.names).map(authorityName));
     case 'AnyAuthority':
-      return holding('any', checked(annotation.names).map(authorityName));
+      return anyAuthority(annotation.names);
     default: {
       const result = RESULT_NAMES[annotation.kind];
       const { rule } = annotation;

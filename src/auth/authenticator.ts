@@ -41,7 +41,7 @@ export class Authenticator {
   private async lookUp(call: Call, schemes: readonly NamedScheme[]): Promise<Authentication> {
     try {
       // A miss needs the lease too: the role graph and the signing keys are cached as well.
-      if (!this.feed.isTrusted(this.clock.now())) await this.feed.regainTrust();
+      await this.feed.ensureTrusted();
       let rejection: Rejection | undefined;
       for (const named of schemes) {
         const outcome = await this.tryScheme(call, named);

@@ -1,4 +1,4 @@
-import { compileRule } from '../access/compile-rule.js';
+import { compileRule, join, negate } from '../access/compile-rule.js';
 import type { Requirement } from '../access/plan.js';
 import type { RoleGraph } from '../access/role-graph.js';
 import { describeRule, type Facts, type Rule, type Truth } from '../access/rule.js';
@@ -44,7 +44,7 @@ async function trace(rule: Rule, subject: Subject): Promise<{ truth: Truth; find
       outcome,
       ...(chain && { chain }),
     }));
-    return { truth: truth === undefined ? undefined : !truth, findings: bare };
+    return { truth: negate(truth), findings: bare };
   }
   if (rule.kind === 'all' || rule.kind === 'any') {
     const parts = [];
@@ -54,12 +54,12 @@ async function trace(rule: Rule, subject: Subject): Promise<{ truth: Truth; find
       parts.push(traced);
     }
     const failed = parts.filter(({ truth }) => truth !== true);
-    const isFalse =
-      rule.kind === 'all'
-        ? failed.some(({ truth }) => truth === false)
-        : failed.every(({ truth }) => truth === false);
+    const truth = parts.reduce<Truth>(
+      (soFar, part) => join(rule.kind, soFar, part.truth),
+      rule.kind === 'all',
+    );
     const findings = (failed.length > 0 ? failed : parts).flatMap((part) => part.findings);
-    return { truth: failed.length === 0 ? true : isFalse ? false : undefined, findings };
+    return { truth, findings };
   }
 
   const truth = await (async () => compileRule(rule)(subject.facts))().catch(() => undefined);

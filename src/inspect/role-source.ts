@@ -2,7 +2,6 @@ import { existsSync } from 'node:fs';
 import { Injectable } from '@nestjs/common';
 import type { RoleGraph } from '../access/role-graph.js';
 import { isId } from '../http/field.js';
-import { Clock } from '../runtime/clock.js';
 import { refusal } from '../runtime/errors.js';
 import { Database } from '../storage/database.js';
 import { ChangeFeed } from '../storage/feed/change-feed.js';
@@ -19,12 +18,11 @@ export class RoleSource {
     private readonly feed: ChangeFeed,
     private readonly directory: RoleDirectory,
     private readonly declared: DeclaredRoles,
-    private readonly clock: Clock,
   ) {}
 
   async graph(): Promise<RoleGraph> {
     if (this.feed.isRunning) {
-      if (!this.feed.isTrusted(this.clock.now())) await this.feed.regainTrust();
+      await this.feed.ensureTrusted();
       return this.directory.graph;
     }
     return (await this.canRead())

@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
 import { SchemeRegistry } from '../auth/schemes/scheme-registry.js';
-import { Clock } from '../runtime/clock.js';
 import { Tally } from '../runtime/tally.js';
 import { ChangeFeed } from '../storage/feed/change-feed.js';
 
@@ -12,13 +11,11 @@ export class SecurityMonitor {
     private readonly feed: ChangeFeed,
     private readonly schemes: SchemeRegistry,
     private readonly tally: Tally,
-    private readonly clock: Clock,
   ) {}
 
   /** Whether guarded routes can be answered now. */
-  async isReady(): Promise<boolean> {
-    if (this.feed.isTrusted(this.clock.now())) return true;
-    return this.feed.regainTrust().then(
+  isReady(): Promise<boolean> {
+    return this.feed.ensureTrusted().then(
       () => true,
       () => false,
     );

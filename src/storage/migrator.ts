@@ -5,7 +5,7 @@ import { MIGRATIONS, MIGRATIONS_TABLE } from './migrations/index.js';
 import type { Sql } from './sql.js';
 
 const MIGRATION_PATIENCE_MS = 3_600_000;
-/** "gatehous" in ASCII. */
+/** Arbitrary, but it must stay the same in every release. */
 const POSTGRES_LOCK = '7449363237506282867';
 const MYSQL_LOCK = "CONCAT('gatehouse:', LEFT(SHA2(DATABASE(), 256), 32))";
 

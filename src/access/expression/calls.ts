@@ -15,8 +15,9 @@ interface BuiltIn {
   make: (texts: string[], source: string) => Rule;
 }
 
-const anyRole = (names: string[]): Rule => holding('any', checked(names).map(roleName));
-const anyAuthority = (names: string[]): Rule => holding('any', checked(names).map(authorityName));
+export const anyRole = (names: readonly string[]): Rule => holding('any', checked(names).map(roleName));
+export const anyAuthority = (names: readonly string[]): Rule =>
+  holding('any', checked(names).map(authorityName));
 const anyScope = (names: string[]): Rule => anyAuthority(names.map((name) => `SCOPE_${name}`));
 
 export const BUILT_IN_FUNCTIONS = new Map<string, BuiltIn>([

@@ -8,7 +8,7 @@ import { errorFor } from '../denial-error.js';
 import type { Scope } from '../expression/scope.js';
 import { firstUnmet } from '../first-unmet.js';
 import type { Method } from '../handler-kinds.js';
-import { compilePlan, LOGIN_REQUIRED, ruleOf, type Plan, type Requirement } from '../plan.js';
+import { compilePlan, LOGIN_REQUIRED, type Plan, type Requirement } from '../plan.js';
 import { leavesOf, type Facts } from '../rule.js';
 import { currentCall, type CurrentCall } from './current-call.js';
 import { parameterNames } from './parameter-names.js';
@@ -65,7 +65,7 @@ export function providerEnforcer(
   // A promise where the caller expects a plain value is truthy, which could read as a yes.
   const mustWait = (): ConfigurationError =>
     new ConfigurationError(`${place}: its rule is async, but the method is not. Make the method async.`);
-  const leaves = leavesOf(ruleOf([...before, ...plan.after, ...plan.filters]));
+  const leaves = [...before, ...plan.after, ...plan.filters].flatMap(({ rule }) => leavesOf(rule));
   if (!returnsPromise && !returnsObservable && leaves.some((leaf) => leaf.kind === 'test' && leaf.isAsync)) {
     throw mustWait();
   }

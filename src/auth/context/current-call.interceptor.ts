@@ -4,7 +4,6 @@ import type { Denial } from '../../access/decision.js';
 import { currentCall } from '../../access/methods/current-call.js';
 import { ClientOrigin } from '../../http/client-origin.js';
 import { setRefusalHeaders } from '../../http/refusal-headers.js';
-import { readRefusal } from '../../runtime/errors.js';
 import { Call } from '../call.js';
 import { Denials } from '../denials.js';
 import { principalOf, readMessage } from '../transports/messages.js';
@@ -34,7 +33,7 @@ export class CurrentCallInterceptor implements NestInterceptor {
       catchError(async (error: unknown) => {
         const { reply } = message;
         const canSetHeaders = reply && !(reply as { headersSent?: boolean }).headersSent;
-        if (canSetHeaders && readRefusal(error)) setRefusalHeaders(reply, error);
+        if (canSetHeaders) setRefusalHeaders(reply, error);
         throw await forTransport(context, error);
       }),
     );

@@ -1,4 +1,4 @@
-import { RateLimiterRes, type RateLimiterAbstract } from 'rate-limiter-flexible';
+import { RateLimiterRes } from 'rate-limiter-flexible';
 import RateLimiterStoreAbstract from 'rate-limiter-flexible/lib/RateLimiterStoreAbstract.js';
 import type { Clock } from '../../runtime/clock.js';
 import type { Database } from '../../storage/database.js';
@@ -12,7 +12,7 @@ interface Row {
 const ON_CONFLICT = { mysql: 'ON DUPLICATE KEY UPDATE', other: 'ON CONFLICT (name) DO UPDATE SET' };
 
 /** The library's own SQL stores make tables outside our migrations, and bypass the queue that SQLite needs. */
-class DatabaseLimiter extends RateLimiterStoreAbstract {
+export class DatabaseLimiter extends RateLimiterStoreAbstract {
   constructor(
     private readonly database: Database,
     private readonly clock: Clock,
@@ -61,12 +61,4 @@ class DatabaseLimiter extends RateLimiterStoreAbstract {
       this.clock.now(),
     ]);
   }
-}
-
-export function databaseLimiter(
-  database: Database,
-  clock: Clock,
-  durationSeconds: number,
-): RateLimiterAbstract {
-  return new DatabaseLimiter(database, clock, durationSeconds);
 }

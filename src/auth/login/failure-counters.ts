@@ -5,7 +5,7 @@ import { Clock } from '../../runtime/clock.js';
 import { Database } from '../../storage/database.js';
 import { purgeInBatches } from '../../storage/purge.js';
 import { RedisConnections } from '../../storage/redis.js';
-import { databaseLimiter } from './database-limiter.js';
+import { DatabaseLimiter } from './database-limiter.js';
 
 export interface Count {
   failures: number;
@@ -29,7 +29,7 @@ export class FailureCounters {
     private readonly clock: Clock,
   ) {
     this.duration = Math.ceil(settings.throttle.window / 1000);
-    this.stored = databaseLimiter(database, clock, this.duration);
+    this.stored = new DatabaseLimiter(database, clock, this.duration);
   }
 
   async start(installation: string): Promise<void> {

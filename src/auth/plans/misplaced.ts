@@ -38,6 +38,7 @@ export function checkClass({ type, role }: AppClass): void {
 
 export function checkOrdinaryMethod({ type }: AppClass, name: string, method: Method): void {
   const own = annotationLayers(type, name).flat();
+  if (own.length === 0) return;
   if (LIFECYCLE_HOOKS.has(name)) refuse(own[0], 'Nest calls this hook itself, on behalf of nobody.');
   if (hostsHandlers(type)) {
     refuse(

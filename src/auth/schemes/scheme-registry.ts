@@ -34,16 +34,15 @@ export class SchemeRegistry {
     feed.follow((changes) => this.all.forEach(({ cache }) => cache.forget(changes)));
   }
 
-  resolve(names: readonly (string | readonly string[])[], place: string): NamedScheme[] {
+  resolve(names: readonly string[], place: string): NamedScheme[] {
     return at(place, () => {
       if (names.length === 0) throw new ConfigurationError('names no scheme.');
       return names.map((name) => {
         const found = this.all.find((candidate) => candidate.name === name);
         if (found) return found;
         const known = this.all.map((candidate) => candidate.name);
-        const hint =
-          didYouMean(String(name), known) || ` Add it under schemes, or use one of: ${known.join(', ')}.`;
-        throw new ConfigurationError(`names the scheme "${String(name)}", which is unknown.${hint}`);
+        const hint = didYouMean(name, known) || ` Add it under schemes, or use one of: ${known.join(', ')}.`;
+        throw new ConfigurationError(`names the scheme "${name}", which is unknown.${hint}`);
       });
     });
   }

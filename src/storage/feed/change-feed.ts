@@ -93,8 +93,9 @@ export class ChangeFeed {
     return this.lease.ageMs();
   }
 
-  /** For a request that found the lease run out. Rejects with 503 when the cache cannot be vouched for. */
-  async regainTrust(): Promise<void> {
+  /** Catches up if the lease has run out. Rejects with 503 when the cache cannot be vouched for. */
+  async ensureTrusted(): Promise<void> {
+    if (this.isTrusted(this.clock.now())) return;
     // During an outage the poller keeps trying. Requests do not each wait for a time-out of their own.
     if (this.outage === undefined) await this.catchUp().catch(() => undefined);
     const staleMs = this.settings.unsafeServeStaleFor;

@@ -42,7 +42,7 @@ export class BearerScheme implements Scheme {
     const session = await this.services.get(JwtStrategy).check(tokenIn(credential));
     if ('granted' in session) return session;
     const { id: sessionId, userId: id, username: name, email, roles, endsAt } = session;
-    // A bound function is half the size of a closure, and one is kept for every cached token.
+    // Bound, so that the cached token keeps nothing alive but the credential.
     const readClaims = claimsOfThis.bind(credential);
     const identity = { id, name, email, sessionId, scheme: this.name, provider: 'local', readClaims };
     return { identity, roles, validUntil: endsAt };
