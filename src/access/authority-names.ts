@@ -41,7 +41,8 @@ type AnyOf<Operation, Role> =
 
 export type AuthorityName = AnyOf<OperationName, RoleName>;
 
-export const NAME_PATTERN = /^[A-Za-z0-9][\w.:-]{0,99}$/;
+const LONGEST_FULL_NAME = 105;
+const NAME_PATTERN = /^[A-Za-z0-9][\w.:-]{0,99}$/;
 export const NAME_RULE =
   'must be 1 to 100 letters, digits or the signs _ . : - and start with a letter or digit';
 
@@ -68,4 +69,9 @@ export function authorityName(name: string): string {
 /** True for a role or operation name, with or without its prefix. */
 export function isValidName(name: unknown): name is string {
   return typeof name === 'string' && NAME_PATTERN.test(name.replace(/^(ROLE|OP)_/i, ''));
+}
+
+/** The same, for a name that will be stored. The other kind's prefix, as in ROLE_OP_X, counts toward its length. */
+export function isStorableName(name: unknown, toFull: (name: string) => string): name is string {
+  return isValidName(name) && toFull(name).length <= LONGEST_FULL_NAME;
 }

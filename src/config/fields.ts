@@ -1,6 +1,6 @@
 import ms from 'ms';
 import { z } from 'zod';
-import { isValidName, NAME_RULE } from '../access/authority-names.js';
+import { isStorableName, NAME_RULE, operationName, roleName } from '../access/authority-names.js';
 import { didYouMean } from '../runtime/suggestion.js';
 
 // Numbers and switches may arrive as text, because `${NAME}` in a file expands to text.
@@ -59,7 +59,8 @@ export function duration(leastMs = 1000): z.ZodType<number> {
   );
 }
 
-export const authority = text.refine(isValidName, NAME_RULE);
+export const role = text.refine((name) => isStorableName(name, roleName), NAME_RULE);
+export const operation = text.refine((name) => isStorableName(name, operationName), NAME_RULE);
 
 /** To the form `/a/b`; the root is empty. */
 export const mountPath = z

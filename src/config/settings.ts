@@ -7,13 +7,14 @@ import type { UrlRuleOptions } from '../access/url-rules.js';
 import { isAddressRange } from '../runtime/address-ranges.js';
 import { ConfigurationError } from '../runtime/errors.js';
 import {
-  authority,
   count,
   duration,
   flag,
   list,
   mountPath,
   oneOf,
+  operation,
+  role,
   section,
   text,
   unlessFalse,
@@ -56,9 +57,9 @@ const urlRule = section({
   requireHttps: flag.optional(),
 });
 
-const role = z.preprocess(
+const roleDeclaration = z.preprocess(
   (value) => value ?? {},
-  section({ includes: list(authority).default([]), operations: list(authority).default([]) }),
+  section({ includes: list(role).default([]), operations: list(operation).default([]) }),
 );
 
 const schema = section({
@@ -88,11 +89,11 @@ const schema = section({
   ).prefault({}),
   signup: unlessFalse(
     section({
-      roles: list(authority.transform(roleName)).prefault(['USER']),
+      roles: list(role.transform(roleName)).prefault(['USER']),
     }),
   ).optional(),
   roles: z
-    .record(authority, role, {
+    .record(role, roleDeclaration, {
       error: ({ code }) => (code === 'invalid_type' ? 'must map names to roles' : undefined),
     })
     .optional(),

@@ -1,7 +1,7 @@
 import { applyDecorators } from '@nestjs/common';
 import { ApiProperty, type ApiPropertyOptions } from '@nestjs/swagger';
 import { isISO8601, ValidateBy } from 'class-validator';
-import { isValidName, NAME_RULE } from '../access/authority-names.js';
+import { isStorableName, NAME_RULE } from '../access/authority-names.js';
 
 /** A kind of value: how it is checked, and how OpenAPI shows it. */
 export interface FieldType {
@@ -88,20 +88,29 @@ export const instant: FieldType = {
   },
 };
 
-export const authority: FieldType = {
-  schema: { type: String, maxLength: 105 },
-  problem: (value) => (isValidName(value) ? undefined : NAME_RULE),
-};
+/** The name of a role or an operation, which `toFull` gives its prefix. */
+export function nameOf(toFull: (name: string) => string): FieldType {
+  return {
+    schema: { type: String, maxLength: 105 },
+    problem: (value) => (isStorableName(value, toFull) ? undefined : NAME_RULE),
+  };
+}
 
-export const authorities: FieldType = {
-  schema: { type: [String], maxItems: MOST_NAMES },
-  problem: (value) => {
-    if (!Array.isArray(value)) return 'must be an array of names';
-    if (value.length > MOST_NAMES) return `must hold at most ${MOST_NAMES} names`;
-    const bad = value.findIndex((name) => !isValidName(name));
-    return bad === -1 ? undefined : `has a bad name at index ${bad}: it ${NAME_RULE}`;
-  },
-};
+export function namesOf(toFull: (name: string) => string): FieldType {
+  return listOf(nameOf(toFull), 'name');
+}
+
+export function listOf(item: FieldType, noun: string, maxItems = MOST_NAMES): FieldType {
+  return {
+    schema: { type: [String], maxItems },
+    problem: (value) => {
+      if (!Array.isArray(value)) return `must be an array of ${noun}s`;
+      if (value.length > maxItems) return `must hold at most ${maxItems} ${noun}s`;
+      const bad = value.findIndex((each) => item.problem(each));
+      return bad === -1 ? undefined : `has a bad ${noun} at index ${bad}: it ${item.problem(value[bad])}`;
+    },
+  };
+}
 
 /** Also takes digits as text, which is how a query string carries them. */
 export function integer(minimum: number, maximum: number): FieldType {

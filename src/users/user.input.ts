@@ -1,5 +1,5 @@
-import type { RoleName } from '../access/authority-names.js';
-import { authorities, authority, boolean, Field, instant, line, orEmpty } from '../http/field.js';
+import { roleName, type RoleName } from '../access/authority-names.js';
+import { boolean, Field, instant, line, nameOf, namesOf, orEmpty } from '../http/field.js';
 import { PageQuery } from '../http/paging.js';
 import { email, username } from './login-name.js';
 import { password } from './passwords/password-policy.js';
@@ -8,7 +8,7 @@ class UserFields {
   @Field(email, { optional: true, nullable: true, example: 'ann@example.com' })
   email?: string | null;
 
-  @Field(authorities, { optional: true, description: "Replaces the user's roles.", example: ['USER'] })
+  @Field(namesOf(roleName), { optional: true, description: "Replaces the user's roles.", example: ['USER'] })
   roles?: readonly RoleName[];
 
   @Field(boolean, { optional: true })
@@ -48,6 +48,6 @@ export class UserQuery extends PageQuery {
   })
   search?: string;
 
-  @Field(authority, { optional: true, description: 'Only users who were given this role.' })
+  @Field(nameOf(roleName), { optional: true, description: 'Only users who were given this role.' })
   role?: string;
 }

@@ -327,3 +327,12 @@ describe('the last admin', () => {
     expect(race.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
   });
 });
+
+it("refuses a name that the other kind's prefix makes too long to store", async () => {
+  const own = await startApp();
+  const long = 'X'.repeat(100);
+  const create = (role) => own.admin.post('/auth/admin/roles').send(role);
+  await create({ name: `OP_${long}` }).expect(refused(400, 'invalid_input'));
+  await create({ name: 'A', operations: [`ROLE_${long}`] }).expect(refused(400, 'invalid_input'));
+  await create({ name: `ROLE_${long}`, operations: [`OP_${long}`] }).expect(201);
+});

@@ -1,15 +1,15 @@
-import type { OperationName, RoleName } from '../../access/authority-names.js';
-import { authorities, authority, Field } from '../../http/field.js';
+import { operationName, roleName, type OperationName, type RoleName } from '../../access/authority-names.js';
+import { Field, nameOf, namesOf } from '../../http/field.js';
 
 export class RoleChanges {
-  @Field(authorities, {
+  @Field(namesOf(roleName), {
     optional: true,
     description: 'Replaces the roles that it includes.',
     example: ['USER'],
   })
   includes?: readonly RoleName[];
 
-  @Field(authorities, {
+  @Field(namesOf(operationName), {
     optional: true,
     description: 'Replaces its operations. A new one is created on the way.',
     example: ['READ_USER'],
@@ -18,11 +18,11 @@ export class RoleChanges {
 }
 
 export class NewRole extends RoleChanges {
-  @Field(authority, { example: 'SUPPORT' })
+  @Field(nameOf(roleName), { example: 'SUPPORT' })
   name!: string;
 }
 
 export class NewOperation {
-  @Field(authority, { example: 'READ_INVOICE' })
+  @Field(nameOf(operationName), { example: 'READ_INVOICE' })
   name!: string;
 }
