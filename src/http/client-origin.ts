@@ -5,23 +5,39 @@ import { InjectSettings, type Settings } from '../config/settings.js';
 import { addressMatcher, canonicalAddress } from '../runtime/address-ranges.js';
 import { headerOf, type HttpRequest } from './request.js';
 
+const REMEMBERED_ADDRESSES = 10_000;
+
+/** Parsing an address costs more than the rest of the guard, and the same few come again and again. */
+function remembering<T>(read: (address: string) => T): (address: string) => T {
+  const known = new Map<string, T>();
+  return (address) => {
+    let result = known.get(address);
+    if (result !== undefined) return result;
+    if (known.size >= REMEMBERED_ADDRESSES) known.clear();
+    result = read(address);
+    if (address.length <= 64) known.set(address, result);
+    return result;
+  };
+}
+
 /** Where a request came from. Forwarding headers count only from `trustedProxies`, whatever the adapter trusts. */
 @Injectable()
 export class ClientOrigin {
   private readonly isProxy: (address: string) => boolean;
+  private readonly canonical = remembering(canonicalAddress);
 
   constructor(@InjectSettings() settings: Settings) {
-    this.isProxy = addressMatcher(settings.trustedProxies);
+    this.isProxy = remembering(addressMatcher(settings.trustedProxies));
   }
 
   addressOf(request: HttpRequest): string | undefined {
     const peer = request.socket?.remoteAddress;
     if (peer === undefined) return undefined;
-    if (!this.isProxy(peer)) return canonicalAddress(peer);
+    if (!this.isProxy(peer)) return this.canonical(peer);
     // Some load balancers append the port.
     const withoutPort = (hop: string): string => hop.replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, '$1$3');
     const client = proxyaddr(request as IncomingMessage, (hop) => this.isProxy(withoutPort(hop)));
-    return canonicalAddress(withoutPort(client));
+    return this.canonical(withoutPort(client));
   }
 
   isSecure(request: HttpRequest): boolean {

@@ -21,10 +21,7 @@ export class RoleSource {
   ) {}
 
   async graph(): Promise<RoleGraph> {
-    if (this.feed.isRunning) {
-      await this.feed.ensureTrusted();
-      return this.directory.graph;
-    }
+    if (this.feed.isRunning) return this.directory.current();
     return (await this.canRead())
       ? this.database.use((sql) => this.declared.preview(sql))
       : this.declared.preview();

@@ -34,9 +34,11 @@ export function reportOn(analysis: Analysis, graph: RoleGraph): RouteReport {
   // A role that gives none of the authorities named fares as no role does, so only the others are tried.
   const relevant = new Set(authorities.flatMap((authority) => graph.rolesGiving(authority)));
   const candidates = authenticated === 'deny' ? [...relevant].sort() : graph.names;
-  const outcomes = candidates.map((role) =>
-    relevant.has(role) ? forecastFor(graph.authoritiesOf([role])) : authenticated,
-  );
+  const outcomes = new Map([...relevant].map((role) => [role, forecastFor(graph.authoritiesOf([role]))]));
+  const rolesWith = (outcome: Forecast): string[] => {
+    if (relevant.size === 0) return outcome === authenticated ? [...candidates] : [];
+    return candidates.filter((role) => (outcomes.get(role) ?? authenticated) === outcome);
+  };
   return {
     method,
     path,
@@ -48,7 +50,7 @@ export function reportOn(analysis: Analysis, graph: RoleGraph): RouteReport {
     sources,
     anonymous: forecastFor(undefined),
     authenticated,
-    roles: candidates.filter((_, index) => outcomes[index] === 'allow'),
-    conditionalRoles: candidates.filter((_, index) => outcomes[index] === 'depends'),
+    roles: rolesWith('allow'),
+    conditionalRoles: rolesWith('depends'),
   };
 }

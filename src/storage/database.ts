@@ -129,7 +129,10 @@ export class Database {
       this.lastComplaint = performance.now();
       this.logger.error(`The database failed: ${detail}`);
     }
-    return refusal('store_unavailable', 'The database is not available. Try again shortly.', { detail });
+    const message = 'The database is not available. Try again shortly.';
+    // A driver's error holds the query's values, so only our own is passed on.
+    const cause = error instanceof NoAnswerError ? error : undefined;
+    return Object.assign(refusal('store_unavailable', message, { detail }), { cause });
   }
 }
 

@@ -4,6 +4,7 @@ import { InjectSettings, type Settings } from '../../config/settings.js';
 import { Clock } from '../../runtime/clock.js';
 import { readRefusal, refusal } from '../../runtime/errors.js';
 import { Database } from '../database.js';
+import { NoAnswerError } from '../patience.js';
 import type { Numeric, Sql } from '../sql.js';
 import { EVERYTHING, toChange, type Change, type Follower } from './change.js';
 import { Lease, LEASE_MS } from './lease.js';
@@ -127,7 +128,7 @@ export class ChangeFeed {
     try {
       // A pooled connection may have died while idle, which says nothing about the database.
       await once().catch((error: unknown) => {
-        if (readRefusal(error)?.detail?.startsWith('no answer')) throw error;
+        if ((error as Error).cause instanceof NoAnswerError) throw error;
         return once();
       });
       this.outage = undefined;

@@ -8,7 +8,7 @@ import { Database } from '../../storage/database.js';
 import { ChangeWriter } from '../../storage/feed/change-writer.js';
 import type { Sql } from '../../storage/sql.js';
 import { Operation } from '../operation.entity.js';
-import { findNames } from './role-store.js';
+import { findOperationNames } from './role-store.js';
 
 export interface OperationInfo {
   name: string;
@@ -27,7 +27,7 @@ export class Operations {
   async list(query: SearchQuery): Promise<Page<{ name: string }>> {
     const pager = new Pager(query, ['text']);
     const range = { search: query.search, after: pager.after?.[0], count: pager.fetchCount };
-    const names = await this.database.use((sql) => findNames(sql, 'gatehouse_operations', range));
+    const names = await this.database.use((sql) => findOperationNames(sql, range));
     return pager.page(
       names.map((name) => ({ name })),
       ({ name }) => [name],

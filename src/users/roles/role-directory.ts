@@ -20,6 +20,12 @@ export class RoleDirectory {
     });
   }
 
+  /** The graph with every change that has returned to its caller. */
+  async current(): Promise<RoleGraph> {
+    await this.feed.ensureTrusted();
+    return this.graph;
+  }
+
   /** The graph as the database has it, including changes that have not reached this node yet. */
   async exact(tx: ChangeTransaction): Promise<RoleGraph> {
     const { graph } = this;

@@ -64,14 +64,13 @@ async function ensureNamed(
   }
 }
 
-/** Names of roles or operations, in order, that contain `search`. */
-export async function findNames(
+/** In order, those that contain `search`. */
+export async function findOperationNames(
   sql: Sql,
-  table: 'gatehouse_roles' | 'gatehouse_operations',
   { search = '', after = '', count }: { search?: string; after?: string; count: number },
 ): Promise<string[]> {
   const rows = await sql.all<{ name: string }>(
-    `SELECT name FROM ${table} WHERE name > ? AND name LIKE ? ESCAPE '!' ORDER BY name LIMIT ${count}`,
+    `SELECT name FROM gatehouse_operations WHERE name > ? AND name LIKE ? ESCAPE '!' ORDER BY name LIMIT ${count}`,
     [after, containing(search.trim().toUpperCase())],
   );
   return rows.map(({ name }) => name);

@@ -19,7 +19,7 @@ import { AdminContinuity } from '../admin-continuity.js';
 import { refuseUnlessRoleManager } from '../delegation.js';
 import { Role } from '../role.entity.js';
 import { fullNames, refuseUnknownRoles, RoleDirectory } from './role-directory.js';
-import { findNames, loadRoles, saveRoles } from './role-store.js';
+import { loadRoles, saveRoles } from './role-store.js';
 import { NewRole, RoleChanges } from './role.input.js';
 
 export interface RoleInfo {
@@ -41,18 +41,15 @@ export class RolesService {
   ) {}
 
   async list(query: SearchQuery = {}): Promise<Page<RoleInfo>> {
-    const { search } = parseInput(SearchQuery, query);
+    const search = parseInput(SearchQuery, query).search?.trim().toUpperCase() ?? '';
     const pager = new Pager(query, ['text']);
-    const found = await this.database.use(async (sql) => {
-      const names = await findNames(sql, 'gatehouse_roles', {
-        search,
-        after: pager.after?.[0],
-        count: pager.fetchCount,
-      });
-      const roles = names.length > 0 ? await loadRoles(sql, names) : new Map<string, RoleDefinition>();
-      return names.map((name) => infoOf(name, roles.get(name)));
-    });
-    return pager.page(found, ({ name }) => [name]);
+    const [after = ''] = pager.after ?? [];
+    const { names, roles } = await this.directory.current();
+    const found = names.filter((name) => name > after && name.includes(search)).slice(0, pager.fetchCount);
+    return pager.page(
+      found.map((name) => infoOf(name, roles.get(name))),
+      ({ name }) => [name],
+    );
   }
 
   /** Rejects with 404 when there is no such role. */
