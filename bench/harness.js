@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
-import { MYSQL_URL, POSTGRES_URL, ROUNDS, SECONDS, WARM_UP_SECONDS } from './constants.js';
+import { COPIES, MYSQL_URL, POSTGRES_URL, ROUNDS, SECONDS, WARM_UP_SECONDS } from './constants.js';
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const run = promisify(execFile);
@@ -51,9 +51,12 @@ export async function startServer(settings) {
 
 const agent = new Agent({ keepAlive: true });
 
+/** A credential is a bearer token, or a header's name and value. */
+const headerOf = (token) => (Array.isArray(token) ? token : ['authorization', `Bearer ${token}`]);
+
 export function send(url, { method = 'GET', token, body, expect = 200 }) {
   const headers = {
-    ...(token && { authorization: `Bearer ${token}` }),
+    ...(token && Object.fromEntries([headerOf(token)])),
     ...(body && { 'content-type': 'application/json' }),
   };
   return new Promise((resolve, reject) => {
@@ -79,9 +82,9 @@ export async function presentEach(server, tokens, expect = 200) {
  * Warms the server up on all cores, where its compiler need not compete with it, and then pins it to core 0.
  * Resolves to a function that puts the route under load from core 1, and gives requests a second.
  */
-export async function loadWith(server, tokens, { pinned = true } = {}) {
+export async function loadWith(server, tokens, { pinned = true, isWarm = false } = {}) {
   const file = join(scratch, unique());
-  writeFileSync(file, tokens.join('\n'));
+  writeFileSync(file, tokens.map((token) => headerOf(token).join(': ')).join('\n'));
   const load = async (seconds = SECONDS) => {
     const wrk = [
       'wrk',
@@ -100,9 +103,28 @@ export async function loadWith(server, tokens, { pinned = true } = {}) {
     if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`Not every request succeeded:\n${stdout}`);
     return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]);
   };
-  await load(WARM_UP_SECONDS);
+  if (!isWarm) await load(WARM_UP_SECONDS);
   if (pinned) await server.pin(0);
   return load;
+}
+
+/** One load that goes to each of several copies of a server in turn. */
+export function inTurn(loads) {
+  let turn = 0;
+  return (seconds) => loads[turn++ % loads.length](seconds);
+}
+
+/** Puts the processes that serve this database on a core, where that is allowed. They end with their connections. */
+export async function pinBackends(database, core) {
+  const { rows } = await runSql(
+    database,
+    'SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()',
+  );
+  const pinned = await Promise.allSettled(
+    rows.map(({ pid }) => run('taskset', ['--cpu-list', '--pid', String(core), String(pid)])),
+  );
+  if (pinned.every(({ status }) => status === 'rejected'))
+    console.warn("PostgreSQL's processes could not be pinned.");
 }
 
 /** Runs each measurement once a round, in an order that rotates, after one round that does not count. */
@@ -149,7 +171,7 @@ export function printTable(title, rows) {
  * Loads two servers at once, so that they share core 0 evenly and whatever slows the machine slows both.
  * The ratio of their rates is then far steadier than one between rounds.
  */
-export async function sideBySide(load, baseline, rounds = 5) {
+export async function sideBySide(load, baseline, rounds = ROUNDS * COPIES) {
   const pairs = [];
   while (pairs.length < rounds) pairs.push(await Promise.all([load(1), baseline(1)]));
   return ratio(

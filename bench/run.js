@@ -7,7 +7,9 @@ import { logins } from './sections/logins.js';
 import { memory } from './sections/memory.js';
 import { scale } from './sections/scale.js';
 
-const SECTIONS = { guards, scale, logout, churn, memory, logins };
+import { schemes } from './sections/schemes.js';
+
+const SECTIONS = { guards, schemes, scale, logout, churn, memory, logins };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
 const unknown = chosen.find((name) => !Object.hasOwn(SECTIONS, name));
 if (unknown)

@@ -1,9 +1,10 @@
--- Sends the tokens in the file given after "--", one after another and round again.
+-- Sends the credentials in the file given after "--", one after another and round again.
 local requests, position = {}, 0
 
 function init(args)
-  for token in io.lines(args[1]) do
-    requests[#requests + 1] = wrk.format(nil, nil, { Authorization = "Bearer " .. token })
+  for line in io.lines(args[1]) do
+    local name, value = line:match("^(.-): (.*)$")
+    requests[#requests + 1] = wrk.format(nil, nil, { [name] = value })
   end
 end
 

@@ -8,6 +8,7 @@ import {
   median,
   millisecondsOf,
   newDatabase,
+  pinBackends,
   presentEach,
   printTable,
   quantile,
@@ -17,6 +18,8 @@ import {
 } from '../harness.js';
 
 const REVOCATIONS_A_SECOND = 100;
+
+const CHURN_SECONDS = 3 * SECONDS;
 
 const WARM_UP_LOGOUTS = 1000;
 
@@ -64,7 +67,7 @@ export async function churn() {
     const settings = { guard: 'gatehouse', adapter, database: await newDatabase('postgres') };
     const [guarded, other] = [await startServer(settings), await startServer(settings)];
     const tokens = await guarded.call('tokens', LIVE_TOKENS);
-    const count = REVOCATIONS_A_SECOND * SECONDS;
+    const count = REVOCATIONS_A_SECOND * CHURN_SECONDS;
     const doomed = await other.call('tokens', count * (ROUNDS + 1) + WARM_UP_LOGOUTS);
     await presentEach(guarded, [...doomed, ...tokens]);
     for (const token of doomed.splice(0, WARM_UP_LOGOUTS)) await logOut(other, token);
@@ -73,7 +76,7 @@ export async function churn() {
     const load = async () => {
       const [before, rate, after] = [
         await guarded.call('cpuSeconds'),
-        await wrk(),
+        await wrk(CHURN_SECONDS),
         await guarded.call('cpuSeconds'),
       ];
       return { rate, perCpu: rate / (after - before) };
@@ -83,6 +86,8 @@ export async function churn() {
 
     const achieved = [];
     async function underRevocation() {
+      // The guarded node has its core to itself, as it would have its machine.
+      await pinBackends(settings.database, 1);
       const revoking = Promise.all(
         doomed
           .splice(0, count)

@@ -1,11 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { barChart } from '../chart.js';
-import { LIVE_TOKENS, SECRET } from '../constants.js';
+import { COPIES, LIVE_TOKENS, SECRET } from '../constants.js';
 import {
   cleanUp,
   formatRatio,
   here,
   interleave,
+  inTurn,
   loadWith,
   median,
   newDatabase,
@@ -39,10 +40,10 @@ const MISSES = {
   'Tuned + TypeORM look-up, ES256': { guard: 'typeormLookUp', algorithm: 'ES256' },
 };
 
+const RIVALS = ['No guard', 'Tuned recipe (KeyObject)', 'Tuned + Redis deny-list'];
+
 const PAIRS = [
-  ...['No guard', 'A guard that returns true', 'Tuned recipe (KeyObject)', 'Tuned + Redis deny-list'].map(
-    (peer) => ['Gatehouse', peer],
-  ),
+  ...RIVALS.map((peer) => ['Gatehouse', peer]),
   ['Gatehouse, all misses, HS256', 'Tuned + TypeORM look-up'],
   ['Gatehouse, all misses, ES256', 'Tuned + TypeORM look-up, ES256'],
 ];
@@ -50,7 +51,7 @@ const PAIRS = [
 async function measure(adapter) {
   const loads = {};
   let ours;
-  for (const [name, settings] of Object.entries({ ...GUARDS, ...MISSES })) {
+  async function start(settings) {
     const database = settings.guard === 'gatehouse' ? await newDatabase('sqlite') : undefined;
     const server = await startServer({ adapter, database, ...settings });
     // The unguarded routes are sent the same bytes as Gatehouse's.
@@ -61,7 +62,13 @@ async function measure(adapter) {
     if (tokens !== ours)
       await presentEach(server, ['not.a.token'], settings.guard === 'betterAuth' ? 403 : 401);
     ours ??= tokens;
-    loads[name] = await loadWith(server, tokens);
+    return loadWith(server, tokens);
+  }
+  for (const [name, settings] of Object.entries({ ...GUARDS, ...MISSES })) {
+    const copies = [];
+    while (copies.length < (['Gatehouse', ...RIVALS].includes(name) ? COPIES : 1))
+      copies.push(await start(settings));
+    loads[name] = inTurn(copies);
   }
   const samples = await interleave(loads);
   const pairs = [];

@@ -3,10 +3,14 @@ import { Authorities, SecurityModule } from '../../dist/index.js';
 import { Database } from '../../dist/storage/database.js';
 import { ChangeWriter } from '../../dist/storage/feed/change-writer.js';
 import { AccessTokens } from '../../dist/tokens/access-tokens.js';
+import { hashOfToken, newSecretToken } from '../../dist/tokens/secret-token.js';
+import { PasswordHasher } from '../../dist/users/passwords/password-hasher.js';
 import { PASSWORD, SECRET } from '../constants.js';
 
+const nameOf = (id) => `u${id.slice(0, 13)}`;
+
 /** Users and sessions go straight into the tables: logging them in would only measure Argon2. */
-async function seed(app, count, userCount) {
+async function seed(app, count, userCount, passwordHash = null) {
   const now = Date.now();
   const endsAt = now + 86_400_000;
   const users = Array.from({ length: userCount }, () => randomUUID());
@@ -16,13 +20,14 @@ async function seed(app, count, userCount) {
     endsAt,
   }));
   const userRow = (id) => {
-    const [username, email] = [`u${id.slice(0, 13)}`, `u${id.slice(0, 13)}@example.com`];
+    const [username, email] = [nameOf(id), `${nameOf(id)}@example.com`];
     return {
       id,
       username,
       username_key: username,
       email,
       email_key: email,
+      password_hash: passwordHash,
       enabled: true,
       locked: false,
       created_at: now,
@@ -46,7 +51,34 @@ async function seed(app, count, userCount) {
       })),
     );
   }, 120_000);
-  return sessions.map((session) => app.get(AccessTokens).issue(session).access_token);
+  return sessions;
+}
+
+async function accessTokens(app, count, userCount) {
+  const made = [];
+  for (const session of await seed(app, count, userCount))
+    made.push((await app.get(AccessTokens).mint(session, {})).access_token);
+  return made;
+}
+
+async function apiKeys(app, count) {
+  const keys = (await seed(app, count, count)).map(({ userId }) => ({ userId, key: newSecretToken('ghk_') }));
+  const rowOf = ({ userId, key }) => ({
+    id: randomUUID(),
+    user_id: userId,
+    name: 'key',
+    key_hash: hashOfToken(key),
+    hint: '',
+    second_factor: false,
+    created_at: Date.now(),
+  });
+  await app.get(Database).transaction((tx) => tx.insert('gatehouse_api_keys', keys.map(rowOf)));
+  return keys.map(({ key }) => ['x-api-key', key]);
+}
+
+async function passwords(app, count) {
+  const sessions = await seed(app, count, count, await app.get(PasswordHasher).hash(PASSWORD));
+  return sessions.map(({ userId }) => ['authorization', `Basic ${btoa(`${nameOf(userId)}:${PASSWORD}`)}`]);
 }
 
 export function gatehouse({ roleCount = 0, ruleCount = 0, tokens, ...options }) {
@@ -75,7 +107,9 @@ export function gatehouse({ roleCount = 0, ruleCount = 0, tokens, ...options }) 
     imports: [SecurityModule.forRoot(all)],
     decorators: [Authorities('READ_ITEM')],
     calls: (app) => ({
-      tokens: (count, userCount = count) => seed(app, count, userCount),
+      tokens: (count, userCount = count) => accessTokens(app, count, userCount),
+      apiKeys: (count) => apiKeys(app, count),
+      passwords: (count) => passwords(app, count),
       cpuSeconds: () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6,
       emptyCache: () => app.get(ChangeWriter).change(async (tx) => tx.announce('everything')),
       heapUsed: () => (
