@@ -2,6 +2,8 @@
 
 export { SecurityModule, type SecurityAsyncOptions } from './module/security.module.js';
 export type { SecurityOptions } from './config/options.js';
+export type { CustomScheme, SchemeRequest, SchemeUser } from './config/scheme-options.js';
+export type { PasswordProvider, ProviderUser } from './config/provider-options.js';
 
 export {
   AnyAuthority,

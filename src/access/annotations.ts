@@ -3,11 +3,14 @@ import type { RuleFunction } from './rule-function.js';
 
 export type Class = abstract new (...args: never[]) => unknown;
 
+/** Any one of these lets a caller in. An inner list needs all of its members at once, and its first is the principal. */
+export type SchemeNames = readonly (string | readonly string[])[];
+
 /** One security decorator, as it was written. */
 export type Annotation =
   | { kind: 'Public' }
   | { kind: 'Roles' | 'Authorities' | 'AnyAuthority'; names: readonly string[] }
-  | { kind: 'Schemes'; schemes: readonly string[] }
+  | { kind: 'Schemes'; schemes: SchemeNames }
   | { kind: 'PreAuthorize' | 'PostAuthorize' | 'PostFilter'; rule: string | RuleFunction<never> };
 
 /** An annotation with the class or method that bears it, such as "AccountsController.read". */

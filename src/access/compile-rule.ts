@@ -10,7 +10,7 @@ export function compileRule(rule: Rule): Check {
       return (facts) => facts.principal !== undefined;
     case 'authority': {
       const { name } = rule;
-      return (facts) => facts.principal?.holds(name);
+      return (facts) => facts.principal?.held.truthOf(name);
     }
     case 'test': {
       const { check } = rule;

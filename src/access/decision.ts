@@ -1,3 +1,4 @@
+import type { HttpException } from '@nestjs/common';
 import type { ErrorCode } from '../runtime/errors.js';
 
 export interface Denial {
@@ -6,6 +7,10 @@ export interface Denial {
   /** For the operator. The client gets a fixed message for the code. */
   readonly reason: string;
   readonly challenges?: readonly string[];
+  /** From a check that refuses by throwing. The client is told what this says. */
+  readonly error?: HttpException;
+  /** The credential is not meant for the scheme that looked at it, and never will be. */
+  readonly isForeign?: boolean;
 }
 
 export type Decision = { readonly granted: true } | Denial;
@@ -14,6 +19,10 @@ export const GRANTED: Decision = Object.freeze({ granted: true });
 
 export function denied(code: ErrorCode, reason: string): Denial {
   return { granted: false, code, reason };
+}
+
+export function foreign(reason: string): Denial {
+  return { ...denied('invalid_token', reason), isForeign: true };
 }
 
 export const INVALID_PATH = denied(

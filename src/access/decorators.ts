@@ -1,5 +1,5 @@
 import { ConfigurationError } from '../runtime/errors.js';
-import { annotate, isRule, type Annotation, type Class } from './annotations.js';
+import { annotate, isRule, type Annotation, type Class, type SchemeNames } from './annotations.js';
 import type { AuthorityName, RoleName } from './authority-names.js';
 import { guardClass, guardMethod } from './methods/guarded-method.js';
 import type { RuleContext, RuleFunction } from './rule-function.js';
@@ -47,8 +47,8 @@ export function PostFilter<Element = unknown, Params = Record<string, unknown>>(
   return decorator({ kind: 'PostFilter', rule });
 }
 
-/** Chooses the schemes that a route accepts, in place of `defaultSchemes`. */
-export function Schemes(...schemes: string[]): SecurityDecorator {
+/** Chooses the schemes that a route accepts, in place of `defaultSchemes`. An array needs all of its members at once. */
+export function Schemes(...schemes: SchemeNames): SecurityDecorator {
   return decorator({ kind: 'Schemes', schemes });
 }
 

@@ -1,12 +1,19 @@
-import type { HttpException } from '@nestjs/common';
-import { refusal, type ErrorCode } from '../runtime/errors.js';
-import type { Denial } from './decision.js';
+import { HttpException } from '@nestjs/common';
+import { messageOf, readRefusal, refusal, type ErrorCode } from '../runtime/errors.js';
+import { denied, type Denial } from './decision.js';
 
 const MESSAGES: Partial<Record<ErrorCode, string>> = {
   unauthenticated: 'This call needs a login.',
   invalid_token: 'The access token is not valid.',
   token_expired: 'The access token has expired. Refresh it, or log in again.',
   session_ended: 'The session has ended. Log in again.',
+  invalid_credentials: 'The username or the password is wrong.',
+  invalid_api_key: 'The API key is not valid.',
+  stale_nonce: 'The nonce has expired or was used. Answer the new challenge.',
+  mfa_required:
+    'This account has a second factor, so a password alone does not open it. Log in, or use an API key.',
+  step_up_required: 'This call needs a second factor, or a more recent one.',
+  provider_unavailable: 'The service that knows this user cannot be asked right now. Try again shortly.',
   https_required: 'This call must be made over HTTPS.',
   invalid_path: 'The path has a "." or ".." segment, a control character or a malformed escape.',
   invalid_forwarded_request:
@@ -14,7 +21,17 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   store_unavailable: 'Access cannot be checked right now. Try again shortly.',
 };
 
-export function errorFor({ code, reason, challenges }: Denial): HttpException {
-  const message = MESSAGES[code] ?? 'You may not make this call.';
-  return refusal(code, message, { detail: reason, challenges });
+export function errorFor({ code, reason, challenges, error }: Denial): HttpException {
+  const thrown = readRefusal(error);
+  if (error && !thrown) return error;
+  const message = thrown?.body.message ?? MESSAGES[code] ?? 'You may not make this call.';
+  return refusal(code, message, { detail: reason, challenges, retryAfter: thrown?.retryAfter });
+}
+
+/** The opposite: what was thrown while a credential was checked, as a value. */
+export function denialFor(error: unknown): Denial {
+  const thrown = readRefusal(error);
+  const reason = thrown?.detail ?? messageOf(error);
+  if (!(error instanceof HttpException)) return denied('store_unavailable', reason);
+  return { ...denied(thrown?.body.code ?? 'login_refused', reason), error };
 }

@@ -1,5 +1,12 @@
 import { at, ConfigurationError } from '../runtime/errors.js';
-import { annotationLayers, isRule, runsAfterCall, type Class, type PlacedAnnotation } from './annotations.js';
+import {
+  annotationLayers,
+  isRule,
+  runsAfterCall,
+  type Class,
+  type PlacedAnnotation,
+  type SchemeNames,
+} from './annotations.js';
 import { authorityName } from './authority-names.js';
 import { compileRule } from './compile-rule.js';
 import { anyAuthority, anyRole, checked } from './expression/calls.js';
@@ -25,7 +32,7 @@ export interface Plan {
   readonly after: readonly Requirement[];
   /** Must hold for each element that is kept. */
   readonly filters: readonly Requirement[];
-  readonly schemes?: readonly string[];
+  readonly schemes?: SchemeNames;
 }
 
 export function requirement(source: string, rule: Rule): Requirement {

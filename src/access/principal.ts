@@ -1,5 +1,7 @@
+import { jwtPart } from '../runtime/json.js';
 import { authorityName, roleName, type AuthorityName, type RoleName } from './authority-names.js';
 import type { AuthoritySet } from './authority-set.js';
+import type { Terms } from './terms.js';
 
 type Claims = Readonly<Record<string, unknown>>;
 
@@ -18,10 +20,15 @@ export interface PrincipalData {
   readonly sessionId: string | null;
   /** What the credential itself says. Authorities never come from here. */
   readonly claims: Claims;
+  /** For someone whom another system knows: their id there. */
+  readonly externalId?: string;
+  /** Where a route needs several credentials at once: who the others are, by scheme. */
+  readonly companions?: Readonly<Record<string, PrincipalData>>;
 }
 
 /** Who is calling. Immutable, and the same shape from every scheme. */
 export interface Principal extends PrincipalData {
+  readonly companions?: Readonly<Record<string, Principal>>;
   hasRole(role: RoleName): boolean;
   hasAuthority(authority: AuthorityName): boolean;
   toJSON(): PrincipalData;
@@ -35,8 +42,11 @@ export interface Identity {
   scheme: string;
   provider: string;
   sessionId?: string | null;
-  /** Called on first use: few handlers read claims, and a cached token should be small. */
-  readClaims?: () => Claims;
+  externalId?: string | null;
+  companions?: Readonly<Record<string, Caller>>;
+  /** Or the JWT that has them, which is read on first use: few handlers do, and a cached token should be small. */
+  claims?: Claims | string;
+  terms?: Terms;
 }
 
 export class Caller implements Principal {
@@ -49,9 +59,11 @@ export class Caller implements Principal {
   readonly provider: string;
   readonly tenant: string | null;
   readonly sessionId: string | null;
+  declare readonly externalId?: string;
+  declare readonly companions?: Readonly<Record<string, Caller>>;
   readonly #held: AuthoritySet;
-  readonly #readClaims?: () => Claims;
-  #claims?: Claims;
+  readonly #terms?: Terms;
+  #claims: Claims | string;
 
   constructor(identity: Identity, held: AuthoritySet) {
     this.id = identity.id;
@@ -63,44 +75,68 @@ export class Caller implements Principal {
     this.provider = identity.provider;
     this.tenant = null;
     this.sessionId = identity.sessionId ?? null;
+    if (identity.externalId) this.externalId = identity.externalId;
+    if (identity.companions) this.companions = Object.freeze(identity.companions);
     this.#held = held;
-    this.#readClaims = identity.readClaims;
+    this.#terms = identity.terms;
+    this.#claims = deepFreeze(identity.claims ?? NO_CLAIMS);
     // One instance serves every request that bears the same credential.
     Object.freeze(this);
   }
 
   get claims(): Claims {
-    return (this.#claims ??= deepFreeze(this.#readClaims?.() ?? {}));
+    if (typeof this.#claims === 'string') this.#claims = deepFreeze(jwtPart(this.#claims, 1));
+    return this.#claims;
   }
 
-  /** The set test alone, for a name that is already in its full form. */
-  holds(authority: string): boolean {
-    return this.#held.has(authority);
+  get held(): AuthoritySet {
+    return this.#held;
+  }
+
+  get terms(): Terms | undefined {
+    return this.#terms;
   }
 
   hasRole(role: string): boolean {
-    return this.holds(roleName(role));
+    return this.#held.has(roleName(role));
   }
 
   hasAuthority(authority: string): boolean {
-    return this.holds(authority) || this.holds(authorityName(authority));
+    return this.#held.has(authority) || this.#held.has(authorityName(authority));
+  }
+
+  showedSecondFactorWithin(milliseconds: number): boolean {
+    const shown = this.#terms?.secondFactor;
+    return shown !== undefined && shown.clock.now() - shown.at <= milliseconds;
   }
 
   withAuthorities(held: AuthoritySet): Caller {
     return held === this.#held
       ? this
-      : new Caller({ ...this.identity(), readClaims: this.#readClaims }, held);
+      : new Caller({ ...this, claims: this.#claims, terms: this.#terms }, held);
+  }
+
+  withCompanions(others: readonly Caller[]): Caller {
+    const companions = Object.fromEntries(others.map((other) => [other.scheme, other]));
+    return new Caller({ ...this, companions, claims: this.#claims, terms: this.#terms }, this.#held);
   }
 
   toJSON(): PrincipalData {
-    const { roles, authorities, tenant, claims } = this;
-    return { ...this.identity(), roles, authorities, tenant, claims };
+    const others = Object.entries(this.companions ?? {}).map(
+      ([scheme, other]) => [scheme, other.toJSON()] as const,
+    );
+    return {
+      ...this,
+      claims: this.claims,
+      ...(this.companions && { companions: Object.fromEntries(others) }),
+    };
   }
+}
 
-  private identity(): Omit<PrincipalData, 'roles' | 'authorities' | 'tenant' | 'claims'> {
-    const { id, name, email, scheme, provider, sessionId } = this;
-    return { id, name, email, scheme, provider, sessionId };
-  }
+const NO_CLAIMS: Claims = {};
+
+export function termsOf(principal: Principal | undefined): Terms | undefined {
+  return principal instanceof Caller ? principal.terms : undefined;
 }
 
 function deepFreeze<T>(value: T): T {

@@ -9,6 +9,7 @@ export interface RoleDefinition {
 interface Expansion {
   readonly roles: readonly string[];
   readonly held: AuthoritySet;
+  partial?: { barred: readonly string[]; held: AuthoritySet };
 }
 
 /** Authorities kept over all shared sets. Past it, the sets least used are built again when needed. */
@@ -40,9 +41,17 @@ export class RoleGraph {
     return new RoleGraph(roles);
   }
 
-  /** Everything that a user with these roles holds. A role that does not exist gives nothing. */
-  authoritiesOf(roles: readonly string[]): AuthoritySet {
-    return this.expand(roles).held;
+  /** What a user with these roles holds, short of what only `barred` roles give. A role that does not exist gives nothing. */
+  authoritiesOf(roles: readonly string[], barred?: readonly string[]): AuthoritySet {
+    const expansion = this.expand(roles);
+    const { held } = expansion;
+    if (!barred?.some((role) => held.has(role))) return held;
+    if (expansion.partial?.barred !== barred) {
+      const isOpen = (name: string): boolean => !barred.includes(name);
+      const reached = walk(roles.filter(isOpen), (name) => this.childrenOf(name).filter(isOpen));
+      expansion.partial = { barred, held: held.keeping((authority) => reached.has(authority)) };
+    }
+    return expansion.partial.held;
   }
 
   /** An equal list, of which all users with these roles can keep the one copy. */

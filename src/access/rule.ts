@@ -38,6 +38,7 @@ export interface TestRule {
   /** It cannot tell anything for an anonymous caller, and `check` is not run for one. */
   needsLogin: boolean;
   isAsync?: boolean;
+  isAboutSecondFactor?: boolean;
 }
 
 export type LeafRule = Exclude<Rule, { kind: 'all' | 'any' | 'not' }>;

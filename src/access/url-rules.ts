@@ -1,4 +1,5 @@
 import { at, ConfigurationError } from '../runtime/errors.js';
+import type { SchemeNames } from './annotations.js';
 import { ruleFromExpression } from './expression/expression.js';
 import type { Scope } from './expression/scope.js';
 import { PathPattern } from './paths/path-pattern.js';
@@ -16,14 +17,14 @@ export interface UrlRuleOptions {
   /** An expression or a function. It runs before the body is read. */
   access: string | RuleFunction<RuleContext<Record<string, string>, undefined>>;
   /** The schemes accepted here, in place of `defaultSchemes`. */
-  schemes?: readonly string[];
+  schemes?: SchemeNames;
   requireHttps?: boolean;
 }
 
 export interface UrlRule extends Requirement {
   readonly pattern: PathPattern;
   readonly methods?: ReadonlySet<string>;
-  readonly schemes?: readonly string[];
+  readonly schemes?: SchemeNames;
   readonly requireHttps: boolean;
 }
 

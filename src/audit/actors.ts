@@ -14,7 +14,13 @@ export class Actors {
       principal: request.user instanceof Caller ? request.user : undefined,
       address: this.origin.addressOf(request),
       userAgent: headerOf(request, 'user-agent'),
+      request,
     };
+  }
+
+  /** For a login, which owes nothing to whoever may be logged in already. */
+  anonymous(request: HttpRequest | undefined): Actor {
+    return { ...this.of(request), principal: undefined };
   }
 }
 

@@ -17,6 +17,13 @@ export type SecurityEventType =
   | 'operation.created'
   | 'operation.deleted'
   | 'keys.rotated'
+  | 'api_key.created'
+  | 'api_key.revoked'
+  | 'mfa.enrolled'
+  | 'mfa.removed'
+  | 'mfa.verified'
+  | 'mfa.recovery_codes_replaced'
+  | 'providers.switched'
   | 'access.denied';
 
 export interface SecurityEvent {

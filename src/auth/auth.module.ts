@@ -8,18 +8,29 @@ import { AuthService } from './auth.service.js';
 import { Authenticator } from './authenticator.js';
 import { CurrentCallInterceptor } from './context/current-call.interceptor.js';
 import { SecurityContext } from './context/security-context.js';
+import { CredentialCheck } from './credential-check.js';
 import { Denials } from './denials.js';
 import { Gatekeeper } from './gatekeeper.js';
 import { Admission } from './login/admission.js';
 import { FailureCounters } from './login/failure-counters.js';
 import { LocalStrategy } from './login/local.strategy.js';
+import { LoginHooks } from './login/login-hooks.js';
 import { LoginThrottle } from './login/login-throttle.js';
 import { PasswordChanger } from './login/password-changer.js';
 import { PasswordCheck } from './login/password-check.js';
+import { FactorReset } from './mfa/factor-reset.js';
+import { MfaChallenges } from './mfa/mfa-challenges.js';
+import { OneTimeCodes } from './mfa/one-time-codes.js';
+import { OwnFactors } from './mfa/own-factors.js';
 import { AppClasses } from './plans/app-classes.js';
 import { Plans } from './plans/plans.js';
+import { ActiveChain } from './providers/active-chain.js';
+import { ProviderRegistry } from './providers/provider-registry.js';
+import { ApiKeyCheck } from './schemes/api-key/api-key-check.js';
+import { AccessTokenCheck } from './schemes/bearer/access-token-check.js';
 import { JwtStrategy } from './schemes/bearer/jwt.strategy.js';
 import { SchemeRegistry } from './schemes/scheme-registry.js';
+import { SchemeUsers } from './schemes/scheme-users.js';
 import { SecurityGuard } from './security.guard.js';
 import { EnhancerBinding } from './transports/enhancer-binding.js';
 import { Handshakes } from './transports/handshakes.js';
@@ -36,9 +47,13 @@ const login = [
   PasswordChanger,
   LoginThrottle,
   FailureCounters,
+  LoginHooks,
+  ProviderRegistry,
+  ActiveChain,
 ];
+const secondFactors = [MfaChallenges, OneTimeCodes, OwnFactors, FactorReset];
 const deciding = [SecurityGuard, Gatekeeper, Authenticator, Denials, Plans, AppClasses, UrlPolicy, UrlGate];
-const schemes = [SchemeRegistry, JwtStrategy];
+const schemes = [SchemeRegistry, CredentialCheck, JwtStrategy, AccessTokenCheck, ApiKeyCheck, SchemeUsers];
 const transports = [
   MessageGuard,
   Handshakes,
@@ -47,7 +62,7 @@ const transports = [
   CurrentCallInterceptor,
   SecurityContext,
 ];
-const providers = [...login, ...deciding, ...schemes, ...transports];
+const providers = [...login, ...secondFactors, ...deciding, ...schemes, ...transports];
 
 @Module({
   imports: [StorageModule, AuditModule, UsersModule, TokensModule],

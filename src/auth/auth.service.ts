@@ -1,39 +1,89 @@
 import { Injectable } from '@nestjs/common';
 import type { Principal } from '../access/principal.js';
+import type { Actor } from '../audit/actor.js';
 import { Actors } from '../audit/actors.js';
+import { InjectSettings, type Settings } from '../config/settings.js';
 import { parseInput } from '../http/input.js';
 import type { HttpRequest } from '../http/request.js';
+import { ConfigurationError } from '../runtime/errors.js';
+import { quoted } from '../runtime/json.js';
+import { didYouMean } from '../runtime/suggestion.js';
 import type { Tokens } from '../tokens/access-tokens.js';
 import { Sessions } from '../tokens/sessions.js';
+import { LinkedUsers } from '../users/linked/linked-users.js';
+import { externalIdIn } from '../users/linked/outside-identity.js';
 import { Admission } from './login/admission.js';
 import { LocalStrategy } from './login/local.strategy.js';
+import { LoginHooks } from './login/login-hooks.js';
 import { Credentials } from './login/login.input.js';
+import { MfaChallenges } from './mfa/mfa-challenges.js';
+import { MfaAnswer } from './mfa/mfa.input.js';
+import { ActiveChain } from './providers/active-chain.js';
 
 /** Logs users in and out from code. Pass the HTTP request, for the throttle and the audit log to know its address. */
 @Injectable()
 export class AuthService {
   /** @internal */
   constructor(
+    @InjectSettings() private readonly settings: Settings,
     private readonly local: LocalStrategy,
     private readonly admission: Admission,
+    private readonly chain: ActiveChain,
+    private readonly hooks: LoginHooks,
+    private readonly challenges: MfaChallenges,
+    private readonly linked: LinkedUsers,
     private readonly sessions: Sessions,
     private readonly actors: Actors,
   ) {}
 
   /** Does what `POST /auth/login` does, and rejects with the same exceptions. */
-  async login(username: string, password: string, request?: object): Promise<Tokens> {
-    parseInput(Credentials, { username, password });
-    const by = { ...this.actors.of(request as HttpRequest | undefined), principal: undefined };
-    const { id, passwordHash } = await this.local.check(username, password, by);
+  async login(
+    username: string,
+    password: string,
+    request?: object,
+    { provider }: { provider?: string } = {},
+  ): Promise<Tokens> {
+    parseInput(Credentials, { username, password, provider });
+    const by = this.actors.anonymous(request as HttpRequest | undefined);
+    const chain = await this.chain.forLogin(provider);
+    await this.hooks.before(username, 'password', by);
+    const { id, passwordHash } = await this.local.check(username, password, by, chain);
     return this.admission.admit({ userId: id, method: 'password', passwordHash }, by);
   }
 
-  /** For a user whom the app has identified by its own means. The account's state still counts. */
+  /** For a user whom the app has identified by its own means. The account's state and its second factor still count. */
   loginAs(userId: string, request?: object): Promise<Tokens> {
     return this.admission.admit(
       { userId, method: 'code' },
       this.actors.of(request as HttpRequest | undefined),
     );
+  }
+
+  /** Does what `POST /auth/login/mfa` does, after a login was rejected with `mfa_required`. */
+  async finishLogin(mfaToken: string, code: string, request?: object): Promise<Tokens> {
+    parseInput(MfaAnswer, { mfa_token: mfaToken, code });
+    const by = this.actors.anonymous(request as HttpRequest | undefined);
+    return this.admission.admit(await this.challenges.answer(mfaToken, code, by), by);
+  }
+
+  /**
+   * Says that a user of one of the app's providers or schemes has changed or is gone. Call it once the change is
+   * committed. When it resolves, the change holds on every node.
+   */
+  async userChanged(providerOrScheme: string, id: string | number): Promise<void> {
+    const known = [...Object.keys(this.settings.providers), ...Object.keys(this.settings.schemes)];
+    // A misspelt name would revoke nothing, and say nothing.
+    if (!known.includes(providerOrScheme)) {
+      throw new ConfigurationError(
+        `There is no provider or scheme ${quoted(providerOrScheme)}.${didYouMean(providerOrScheme, known)}`,
+      );
+    }
+    await this.linked.changed(providerOrScheme, externalIdIn(id));
+  }
+
+  /** Switches, on every node, which providers are asked about a password, and in what order. */
+  useProviders(chain: readonly string[], by: Actor = {}): Promise<void> {
+    return this.chain.switchTo(chain, by);
   }
 
   /** Ends the principal's session, if it has one. */

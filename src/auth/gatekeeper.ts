@@ -4,6 +4,7 @@ import { firstUnmet } from '../access/first-unmet.js';
 import { LOGIN_REQUIRED, type Requirement } from '../access/plan.js';
 import { Caller } from '../access/principal.js';
 import type { Facts } from '../access/rule.js';
+import { denialOf } from '../access/unmet-denial.js';
 import type { UrlMatch, UrlMatches } from '../access/url-rules.js';
 import { messageOf, readRefusal, STATUS_BY_CODE } from '../runtime/errors.js';
 import type { Eventually } from '../runtime/eventually.js';
@@ -11,7 +12,7 @@ import { Authenticator, type Authentication, type Rejection } from './authentica
 import type { Call } from './call.js';
 import type { Entrance } from './plans/entrance.js';
 import { Plans } from './plans/plans.js';
-import type { NamedScheme } from './schemes/scheme-registry.js';
+import { choicesInBoth, type SchemeChoice } from './schemes/scheme-registry.js';
 
 /** The URL rules that concern one call. */
 export interface UrlDemands extends UrlMatches {
@@ -35,7 +36,8 @@ export class Gatekeeper {
   /** Leaves the principal, if there is one, on `call`. Never throws or rejects. */
   decide(call: Call, entrance: Entrance, urls: UrlDemands): Eventually<Decision> {
     if (lacksHttps(call, urls)) return HTTPS_REQUIRED;
-    const schemes = this.schemesFor(entrance, urls);
+    // The credential on a proxy's question belongs to the request that it asks about, and is checked for that.
+    const schemes = entrance.speaksForProxy && urls.found.length === 0 ? [] : this.schemesFor(entrance, urls);
     const authentication = this.authenticator.authenticate(call, schemes);
     return authentication instanceof Promise
       ? authentication.then((settled) => this.judge(call, entrance, urls, schemes, settled))
@@ -55,19 +57,22 @@ export class Gatekeeper {
   }
 
   /** Where both a URL rule and @Schemes choose, only a scheme that both name is accepted. */
-  schemesFor(entrance: Entrance, { found }: Pick<UrlMatches, 'found'>): readonly NamedScheme[] {
+  schemesFor(entrance: Entrance, { found }: Pick<UrlMatches, 'found'>): readonly SchemeChoice[] {
     let { schemes } = entrance;
     for (const { rule } of found) {
       const ofRule = this.plans.schemesOfRule(rule);
-      if (ofRule) schemes = schemes ? schemes.filter((scheme) => ofRule.includes(scheme)) : ofRule;
+      if (ofRule) schemes = schemes ? choicesInBoth(schemes, ofRule) : ofRule;
     }
     return schemes ?? this.plans.defaultSchemes;
   }
 
-  challenges(schemes: readonly NamedScheme[], rejection?: Rejection): string[] {
+  challenges(choices: readonly SchemeChoice[], rejection?: Rejection): string[] {
+    const schemes = new Set(choices.flatMap(({ members }) => members));
     return [
       ...new Set(
-        schemes.map((named) => named.scheme.challenge(rejection?.by === named ? rejection : undefined)),
+        [...schemes].flatMap((named) =>
+          named.scheme.challenge(rejection?.by === named ? rejection : undefined),
+        ),
       ),
     ];
   }
@@ -76,7 +81,7 @@ export class Gatekeeper {
     call: Call,
     entrance: Entrance,
     urls: UrlDemands,
-    schemes: readonly NamedScheme[],
+    schemes: readonly SchemeChoice[],
     authentication: Authentication,
   ): Eventually<Decision> {
     const isKnown = authentication instanceof Caller;
@@ -101,14 +106,14 @@ export class Gatekeeper {
   private verdict(
     unmet: Requirement | undefined,
     call: Call,
-    schemes: readonly NamedScheme[],
+    schemes: readonly SchemeChoice[],
     rejection?: Rejection,
   ): Decision {
     if (!unmet) return GRANTED;
-    if (call.principal) return denied('access_denied', unmet.unmet);
-    const { code, reason } =
+    if (call.principal) return denialOf(call.principal, unmet);
+    const { code, reason, error } =
       rejection ?? denied('unauthenticated', `there is no credential, and ${unmet.unmet}`);
-    return { granted: false, code, reason, challenges: this.challenges(schemes, rejection) };
+    return { granted: false, code, reason, error, challenges: this.challenges(schemes, rejection) };
   }
 
   private failed(error: unknown, { name }: Entrance): Denial {

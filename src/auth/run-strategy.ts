@@ -22,6 +22,8 @@ export function runStrategy<User>(strategy: object, request: object): Promise<St
       response: object,
       next: (error?: Error) => void,
     ) => void;
-    run(request, {}, (error) => done(error ?? null));
+    // A strategy that redirects has not recognised the caller.
+    const response = { setHeader: () => undefined, end: () => done(null) };
+    run(request, response, (error) => done(error ?? null));
   });
 }

@@ -1,11 +1,17 @@
-import ms from 'ms';
 import { z } from 'zod';
-import { isStorableName, NAME_RULE, operationName, roleName } from '../access/authority-names.js';
+import {
+  authorityName,
+  isStorableName,
+  isValidName,
+  NAME_RULE,
+  operationName,
+  roleName,
+} from '../access/authority-names.js';
+import { millisecondsIn, TEN_YEARS_MS } from '../runtime/duration.js';
+import { isPlainHttp } from '../runtime/fetch-json.js';
 import { didYouMean } from '../runtime/suggestion.js';
 
 // Numbers and switches may arrive as text, because `${NAME}` in a file expands to text.
-
-const TEN_YEARS_MS = 10 * 366 * 86_400_000;
 
 /** An object that refuses keys it does not know, and suggests the one that was meant. */
 export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
@@ -49,14 +55,7 @@ export function count(max: number): z.ZodType<number> {
 /** To milliseconds. */
 export function duration(leastMs = 1000): z.ZodType<number> {
   const message = `must be a duration from ${leastMs / 1000}s to 10 years, such as 30s, 15m, 12h or 30d`;
-  return z.preprocess(
-    (value) => {
-      if (typeof value === 'number' || (typeof value === 'string' && /^[\d.]+$/.test(value)))
-        return +value * 1000;
-      return typeof value === 'string' && value !== '' ? ms(value as ms.StringValue) : undefined;
-    },
-    z.number(message).min(leastMs, message).max(TEN_YEARS_MS, message),
-  );
+  return z.preprocess(millisecondsIn, z.number(message).min(leastMs, message).max(TEN_YEARS_MS, message));
 }
 
 export const role = text.refine((name) => isStorableName(name, roleName), NAME_RULE);
@@ -71,4 +70,76 @@ export const mountPath = z
 /** `false`, or else whatever `schema` takes. Unlike a union, it keeps the schema's own messages. */
 export function unlessFalse<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema> | null> {
   return z.preprocess((value) => (value === false || value === 'false' ? null : value), schema.nullable());
+}
+
+export const httpToken = text.regex(/^[\w-]+$/, 'may hold only letters, digits, - and _');
+
+export const authority = text.refine(isValidName, NAME_RULE).transform(authorityName);
+
+export const roleList = list(role.transform(roleName));
+
+/** From another system's name to one or more of our roles. A Map, as those names are not ours to trust. */
+export const roleMap = z
+  .record(
+    z.string(),
+    z.preprocess((value) => (typeof value === 'string' ? [value] : value), roleList),
+    'must map outside names to roles',
+  )
+  .transform((entries): RoleMap => new Map(Object.entries(entries)))
+  .prefault({});
+
+export type RoleMap = ReadonlyMap<string, readonly string[]>;
+
+/** Text that can stand between quotes in a challenge. */
+export const realm = text
+  .regex(/^[\x20\x21\x23-\x5b\x5d-\x7e]+$/, 'must be plain ASCII without " or \\')
+  .default('gatehouse');
+
+export function callback<Type>(): z.ZodType<Type> {
+  return z.custom<Type>(
+    (value) => typeof value === 'function',
+    'must be a function, so it can be given only in code',
+  );
+}
+
+export function classOrInstance<Type>(): z.ZodType<Type> {
+  const isGiven = (value: unknown): boolean =>
+    typeof value === 'function' || (typeof value === 'object' && value !== null);
+  return z.custom<Type>(isGiven, 'must be a class or an instance, so it can be given only in code');
+}
+
+/** One of several groups of options, told apart by `type`. */
+export function byType<const Kinds extends readonly [Kind, ...Kind[]]>(
+  ...kinds: Kinds
+): z.ZodDiscriminatedUnion<Kinds> {
+  const names = kinds.map(({ shape }) => shape.type.value).join(', ');
+  return z.discriminatedUnion('type', kinds, {
+    error: ({ code }) =>
+      code === 'invalid_union' ? `must be one of ${names}` : 'must be a group of options',
+  });
+}
+
+type Kind = z.ZodObject<{ type: z.ZodLiteral<string> }, z.core.$strict>;
+
+export const httpUrl = text.refine((value) => {
+  const url = URL.parse(value);
+  return url !== null && /^https?:$/.test(url.protocol) && url.username + url.password === '';
+}, 'must be an http(s) URL without a username or password');
+
+/** For `superRefine`: passwords and keys may travel in the clear only within this machine, or on request. */
+export function refusingPlainHttp<Key extends string>(...keys: Key[]) {
+  return (
+    options: Partial<Record<Key, unknown>> & { unsafeAllowHttp: boolean },
+    context: z.RefinementCtx,
+  ): void => {
+    for (const key of keys) {
+      const url = options[key];
+      if (typeof url !== 'string' || options.unsafeAllowHttp || !isPlainHttp(url)) continue;
+      context.addIssue({
+        code: 'custom',
+        path: [key],
+        message: 'must use https, unless unsafeAllowHttp is set',
+      });
+    }
+  };
 }

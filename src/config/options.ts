@@ -1,26 +1,19 @@
 import type { DataSource } from 'typeorm';
+import type { SchemeNames } from '../access/annotations.js';
 import type { OperationName, RoleName } from '../access/authority-names.js';
 import type { UrlRuleOptions } from '../access/url-rules.js';
-
-/** Seconds, or text with a unit: `30s`, `15m`, `12h`, `30d`. */
-export type Duration = number | string;
+import type { Duration } from './duration.js';
+import type { LoginOptions, MfaOptions } from './login-options.js';
+import type { ProviderOptions } from './provider-options.js';
+import type { SchemeOptions } from './scheme-options.js';
 
 export interface RoleDeclaration {
   includes?: readonly RoleName[];
   operations?: readonly OperationName[];
 }
 
-export type RouteGroup = 'login' | 'account' | 'sessions' | 'admin' | 'check' | 'jwks';
-
-export interface BearerSchemeOptions {
-  type: 'bearer';
-  /** The header that carries the token. Default: `Authorization`. */
-  header?: string;
-  /** The word before the token. Default: `Bearer` in `Authorization`, and none in any other header. */
-  word?: string;
-}
-
-export type SchemeOptions = BearerSchemeOptions;
+export type RouteGroup =
+  'login' | 'account' | 'sessions' | 'admin' | 'check' | 'jwks' | 'exchange' | 'apiKeys' | 'mfa';
 
 export interface SecurityOptions {
   /** A URL, or the app's DataSource, whose connection settings are used. Default: `sqlite:data/gatehouse.db`. */
@@ -44,7 +37,8 @@ export interface SecurityOptions {
   /** Merged at start: changes to this declaration are carried out, and admins' changes are kept. */
   roles?: Partial<Record<RoleName, RoleDeclaration>>;
   tokens?: {
-    format?: 'jwt';
+    /** Of new access tokens. Both kinds are always accepted. */
+    format?: 'jwt' | 'opaque';
     algorithm?: 'ES256' | 'RS256' | 'HS256';
     /** The key for HS256: at least 32 bytes. */
     secret?: string;
@@ -55,11 +49,26 @@ export interface SecurityOptions {
     refreshTtl?: Duration;
     /** How long a used refresh token still works, for clients that refresh at the same moment. */
     refreshGrace?: Duration;
+    /** A session that is not used for this long ends. */
+    idleTimeout?: Duration;
+    /** An access token works only from the address to which it was given. */
+    bindToAddress?: boolean;
+    /** The longest life of an API key, and the life of one that asks for none. Default: no limit. */
+    apiKeyTtl?: Duration;
     /** How many verified credentials a node remembers for each scheme. */
     cacheSize?: number;
   };
+  /** `bearer`, `basic` and `api-key` exist without being listed. */
   schemes?: Record<string, SchemeOptions>;
-  defaultSchemes?: readonly string[];
+  defaultSchemes?: SchemeNames;
+  /** Other stores of users. `local`, Gatehouse's own tables, exists without being listed. */
+  providers?: Record<string, ProviderOptions>;
+  /** Who is asked about a password, in order. Default: `local`, and then the others as they are listed. */
+  defaultProviders?: readonly string[];
+  login?: LoginOptions;
+  mfa?: MfaOptions;
+  /** A limit on one user's logins at a time. Default for `onLimit`: `end-oldest`. */
+  sessions?: { max?: number; onLimit?: 'end-oldest' | 'refuse' };
   /** The first match decides. */
   rules?: readonly UrlRuleOptions[];
   /** Addresses and ranges whose `X-Forwarded-For` and `X-Forwarded-Proto` are believed. */

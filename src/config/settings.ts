@@ -2,32 +2,35 @@ import { METHODS } from 'node:http';
 import { Inject } from '@nestjs/common';
 import { InstanceChecker, type DataSource } from 'typeorm';
 import { z } from 'zod';
-import { roleName } from '../access/authority-names.js';
 import type { UrlRuleOptions } from '../access/url-rules.js';
 import { isAddressRange } from '../runtime/address-ranges.js';
 import { ConfigurationError } from '../runtime/errors.js';
 import {
+  callback,
   count,
   duration,
   flag,
+  httpToken,
   list,
   mountPath,
   oneOf,
   operation,
   role,
+  roleList,
   section,
   text,
   unlessFalse,
 } from './fields.js';
+import type { CodeSender, LoginOptions } from './login-options.js';
+import { providerName, providerSettings } from './provider-settings.js';
+import { ALWAYS_THERE, providerNames, schemeNames, schemeSettings } from './scheme-settings.js';
 
-const httpToken = text.regex(/^[\w-]+$/, 'may hold only letters, digits, - and _');
-const schemeNames = list(text).min(1, 'must name at least one scheme');
 const routeGroup = unlessFalse(
   z.preprocess((value) => (value === true || value === 'true' ? undefined : value), mountPath.optional()),
 ).optional();
 
 const tokens = section({
-  format: oneOf(['jwt']).default('jwt'),
+  format: oneOf(['jwt', 'opaque']).default('jwt'),
   algorithm: oneOf(['ES256', 'RS256', 'HS256']).default('ES256'),
   secret: text
     .refine((key) => Buffer.byteLength(key) >= 32, 'must be at least 32 bytes (RFC 7518 §3.2)')
@@ -36,13 +39,30 @@ const tokens = section({
   accessTtl: duration().prefault('15m'),
   refreshTtl: duration().prefault('30d'),
   refreshGrace: duration(0).prefault('10s'),
+  idleTimeout: duration().optional(),
+  bindToAddress: flag.default(false),
+  apiKeyTtl: duration().optional(),
   cacheSize: count(10_000_000).default(100_000),
 }).refine(({ algorithm, secret }) => (algorithm === 'HS256') === (secret !== undefined), {
   path: ['secret'],
   message: 'and "algorithm: HS256" go together. Give both or neither',
 });
 
-const scheme = section({ type: oneOf(['bearer']), header: httpToken.optional(), word: httpToken.optional() });
+const login = section({
+  fields: list(text).default([]),
+  before: callback<NonNullable<LoginOptions['before']>>().optional(),
+  after: callback<NonNullable<LoginOptions['after']>>().optional(),
+});
+
+const mfa = section({
+  requiredFor: roleList.default([]),
+  appName: text.optional(),
+  senders: section({
+    sms: callback<CodeSender>().optional(),
+    email: callback<CodeSender>().optional(),
+  }).default({}),
+  attempts: count(1000).default(5),
+});
 
 const urlRule = section({
   path: text,
@@ -82,6 +102,9 @@ const schema = section({
       admin: routeGroup,
       check: routeGroup,
       jwks: routeGroup,
+      exchange: routeGroup,
+      apiKeys: routeGroup,
+      mfa: routeGroup,
     }),
   ).prefault({}),
   admin: unlessFalse(
@@ -89,7 +112,7 @@ const schema = section({
   ).prefault({}),
   signup: unlessFalse(
     section({
-      roles: list(role.transform(roleName)).prefault(['USER']),
+      roles: roleList.prefault(['USER']),
     }),
   ).optional(),
   roles: z
@@ -98,7 +121,18 @@ const schema = section({
     })
     .optional(),
   tokens: tokens.prefault({}),
-  schemes: z.record(httpToken, scheme).default({}),
+  schemes: z
+    .record(httpToken, schemeSettings)
+    .prefault({})
+    .transform((listed) => ({ ...ALWAYS_THERE, ...listed })),
+  providers: z.record(providerName, providerSettings).default({}),
+  defaultProviders: providerNames.optional(),
+  login: login.prefault({}),
+  mfa: mfa.prefault({}),
+  sessions: section({
+    max: count(10_000).optional(),
+    onLimit: oneOf(['end-oldest', 'refuse']).default('end-oldest'),
+  }).prefault({}),
   defaultSchemes: schemeNames.default(['bearer']),
   rules: list(urlRule).default([]),
   trustedProxies: list(text.refine(isAddressRange, 'must be an address or a range like 10.0.0.0/8')).default(

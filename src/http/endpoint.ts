@@ -22,6 +22,8 @@ interface EndpointOptions {
   summary: string;
   input?: InputClass<object>;
   acceptsForm?: boolean;
+  /** The body may also have the fields that the controller lists in `extraFields`. */
+  takesExtraFields?: boolean;
   /** Default: 200. */
   status?: number;
   /** The OpenAPI schema of the answer. */
@@ -41,11 +43,16 @@ export function Endpoint(
 ): MethodDecorator {
   return (target, key, descriptor: PropertyDescriptor) => {
     const handler = descriptor.value as (exchange: Exchange<unknown>) => unknown;
-    async function endpoint(this: object, request: HttpRequest, reply: HttpReply): Promise<void> {
+    async function endpoint(
+      this: { extraFields?: readonly string[] },
+      request: HttpRequest,
+      reply: HttpReply,
+    ): Promise<void> {
       reply.header('Cache-Control', 'no-store');
       try {
+        const given = method === 'GET' ? request.query : bodyOf(request);
         const input =
-          options.input && parseInput(options.input, method === 'GET' ? request.query : bodyOf(request));
+          options.input && parseInput(options.input, given, options.takesExtraFields ? this.extraFields : []);
         const principal = (request.user instanceof Caller ? request.user : undefined) as Caller;
         const params = request.params as Exchange['params'];
         reply.send(await handler.call(this, { request, reply, input, params, principal }));

@@ -2,6 +2,7 @@ import { applyDecorators } from '@nestjs/common';
 import { ApiProperty, type ApiPropertyOptions } from '@nestjs/swagger';
 import { isISO8601, ValidateBy } from 'class-validator';
 import { isStorableName, NAME_RULE } from '../access/authority-names.js';
+import { millisecondsIn, TEN_YEARS_MS } from '../runtime/duration.js';
 
 /** A kind of value: how it is checked, and how OpenAPI shows it. */
 export interface FieldType {
@@ -11,7 +12,8 @@ export interface FieldType {
 }
 
 interface FieldOptions {
-  optional?: boolean;
+  /** A function decides by the rest of the input. */
+  optional?: boolean | ((input: Record<string, unknown>) => boolean);
   nullable?: boolean;
   description?: string;
   example?: unknown;
@@ -20,16 +22,17 @@ interface FieldOptions {
 /** Declares a field of an input class, for class-validator and for OpenAPI at once. */
 export function Field(type: FieldType, options: FieldOptions = {}): PropertyDecorator {
   const { optional = false, nullable = false, ...docs } = options;
-  const problem = (value: unknown): string | undefined => {
-    if (value === undefined) return optional ? undefined : 'is required';
+  const problem = (value: unknown, input: object = {}): string | undefined => {
+    const isOptional = typeof optional === 'function' ? optional(input as Record<string, unknown>) : optional;
+    if (value === undefined) return isOptional ? undefined : 'is required';
     return value === null && nullable ? undefined : type.problem(value);
   };
   return applyDecorators(
     ValidateBy({
       name: 'gatehouseField',
       validator: {
-        validate: (value) => problem(value) === undefined,
-        defaultMessage: (field) => `${field?.property} ${problem(field?.value)}`,
+        validate: (value, field) => problem(value, field?.object) === undefined,
+        defaultMessage: (field) => `${field?.property} ${problem(field?.value, field?.object)}`,
       },
     }),
     ApiProperty({
@@ -135,3 +138,30 @@ export function orEmpty(type: FieldType): FieldType {
 export function isId(text: unknown): text is string {
   return typeof text === 'string' && /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/.test(text);
 }
+
+/** Text that also has to meet a condition. */
+export function lineThat(maxLength: number, holds: (text: string) => boolean, otherwise: string): FieldType {
+  const text = line(maxLength);
+  return {
+    ...text,
+    problem: (value) => text.problem(value) ?? (holds(value as string) ? undefined : otherwise),
+  };
+}
+
+export function among(values: readonly string[]): FieldType {
+  return {
+    schema: { type: String, enum: [...values] },
+    problem: (value) =>
+      values.includes(value as string) ? undefined : `must be one of: ${values.join(', ')}`,
+  };
+}
+
+export const lifetime: FieldType = {
+  schema: { oneOf: [{ type: 'integer' }, { type: 'string' }] },
+  problem: (value) => {
+    const milliseconds = millisecondsIn(value) ?? 0;
+    return milliseconds >= 1000 && milliseconds <= TEN_YEARS_MS
+      ? undefined
+      : 'must be seconds, or text such as 15m or 30d, from 1 second to 10 years';
+  },
+};

@@ -20,14 +20,18 @@ function fieldsOf(type: InputClass<object>): ReadonlySet<string> {
  * Checks input against a class, or throws a 400 that names each field at fault and repeats no value.
  * This is not a pipe, so the app's global pipes cannot strip, coerce or trim what reaches us.
  */
-export function parseInput<T extends object>(type: InputClass<T>, input: unknown): T {
+export function parseInput<T extends object>(
+  type: InputClass<T>,
+  input: unknown,
+  ignored: readonly string[] = [],
+): T {
   if (typeof input !== 'object' || input === null || Array.isArray(input) || ArrayBuffer.isView(input)) {
     throw refusal('invalid_input', 'The body must be a JSON object, sent as application/json.');
   }
   const fields = fieldsOf(type);
   const entries = Object.entries(input);
   const unknown = entries
-    .filter(([key]) => !fields.has(key))
+    .filter(([key]) => !fields.has(key) && !ignored.includes(key))
     .slice(0, MOST_PROBLEMS)
     .map(([key]) => key.slice(0, 50))
     .map((key) => `${JSON.stringify(key)} is not a known field.${didYouMean(key, fields)}`);

@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { parse, type ParsedUrlQuery } from 'node:querystring';
 
 /** What Express's and Fastify's requests have in common. */
 export interface HttpRequest {
@@ -24,4 +25,8 @@ export interface HttpReply {
 export function headerOf(request: Pick<HttpRequest, 'headers'>, name: string): string | undefined {
   const value = request.headers[name];
   return Array.isArray(value) ? value.join(', ') : value;
+}
+
+export function queryOf(url = ''): ParsedUrlQuery {
+  return parse(/\?([^#]*)/.exec(url)?.[1] ?? '');
 }

@@ -1,14 +1,6 @@
 import { METHODS } from 'node:http';
-import { Field, line, type FieldType } from '../http/field.js';
+import { Field, line, lineThat } from '../http/field.js';
 import { canonicalAddress } from '../runtime/address-ranges.js';
-
-function lineThat(maxLength: number, holds: (text: string) => boolean, otherwise: string): FieldType {
-  const text = line(maxLength);
-  return {
-    ...text,
-    problem: (value) => text.problem(value) ?? (holds(value as string) ? undefined : otherwise),
-  };
-}
 
 export class Question {
   @Field(line(254), {

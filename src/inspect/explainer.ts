@@ -1,4 +1,4 @@
-import { parse, unescape } from 'node:querystring';
+import { unescape } from 'node:querystring';
 import { Injectable } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
 import { denied, INVALID_PATH, type Decision } from '../access/decision.js';
@@ -11,6 +11,7 @@ import { NO_HANDLER } from '../auth/plans/entrance.js';
 import { Plans } from '../auth/plans/plans.js';
 import type { RouteMatch } from '../auth/plans/route-table.js';
 import { UrlPolicy } from '../auth/urls/url-policy.js';
+import { queryOf } from '../http/request.js';
 import { Clock } from '../runtime/clock.js';
 import { STATUS_BY_CODE } from '../runtime/errors.js';
 import { obstacleTo } from '../users/account-state.js';
@@ -31,7 +32,7 @@ export interface Explanation {
   afterwards: string[];
 }
 
-/** Asks the real gatekeeper about a request that nobody made. It is taken to come over HTTPS, without a body. */
+/** Asks the real gatekeeper about a request that nobody made. It is taken to come over HTTPS, just after a second factor, without a body. */
 @Injectable()
 export class Explainer {
   constructor(
@@ -53,15 +54,24 @@ export class Explainer {
       method,
       url,
       params: decoded(match?.params),
-      query: parse(/\?(.*)/s.exec(url)?.[1] ?? ''),
+      query: queryOf(url),
     };
     const call = new Call(request, { addressOf: () => question.address, isSecure: () => true });
     const urls = this.urls.demandsOn(request, entrance);
 
     const obstacle = user && obstacleTo(user, this.clock.now());
-    const scheme = (urls && this.gatekeeper.schemesFor(entrance, urls)[0]?.name) ?? 'none';
+    const scheme = (urls && this.gatekeeper.schemesFor(entrance, urls)[0]?.members[0].name) ?? 'none';
+    const terms = { secondFactor: { at: this.clock.now(), clock: this.clock } };
     const identity = user &&
-      !obstacle && { id: user.id, name: user.username, email: user.email, scheme, provider: 'local' };
+      !obstacle && {
+        id: user.id,
+        name: user.username,
+        email: user.email,
+        scheme,
+        provider: user.provider,
+        externalId: user.externalId,
+        terms,
+      };
     const principal = identity ? new Caller(identity, graph.authoritiesOf(user.roles)) : undefined;
 
     let decision: Decision = urls

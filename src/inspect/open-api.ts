@@ -46,7 +46,7 @@ export function addSecurityToOpenApi<Document extends OpenApiDocument>(
       const route = routes.find(serves(path)) ?? routes.find(serves(prefix + path));
       if (!route) continue;
       describe(operation, route);
-      for (const name of route.schemes) used.add(name);
+      for (const name of route.schemes.flatMap(membersOf)) used.add(name);
     }
   }
 
@@ -60,6 +60,10 @@ export function addSecurityToOpenApi<Document extends OpenApiDocument>(
   return document;
 }
 
+function membersOf(choice: string): string[] {
+  return choice.split('+');
+}
+
 /** Brings Nest's `:id` and `{/:id}` and OpenAPI's `{id}` to one form. */
 function shapeOf(path: string): string {
   return path.replace(/[:*]\w+|\{\w+\}|\*/g, ':').replace(/[{}]/g, '');
@@ -67,7 +71,9 @@ function shapeOf(path: string): string {
 
 function describe(operation: OpenApiOperation, route: Analysis): void {
   const anonymous = route.forecastFor(undefined);
-  const logins = route.schemes.map((name) => ({ [name]: [] }));
+  const logins = route.schemes.map((choice) =>
+    Object.fromEntries(membersOf(choice).map((name) => [name, []])),
+  );
   // An empty requirement makes the others optional: a public route still takes a credential.
   operation.security = anonymous === 'deny' ? logins : [{}, ...logins];
   if (anonymous === 'allow' && route.forecastFor(new AuthoritySet([])) === 'allow') return;

@@ -12,6 +12,7 @@ export interface RouteReport {
   versions?: readonly string[];
   handler: string;
   builtIn: boolean;
+  /** Any one of these lets a caller in. `a+b` needs both at once. */
   schemes: string[];
   /** All that must hold before the handler runs, as one expression. */
   rule: string;

@@ -4,11 +4,16 @@ import { AuditController } from '../audit/audit.controller.js';
 import { AccountController } from '../auth/login/account.controller.js';
 import { LoginController } from '../auth/login/login.controller.js';
 import { SignupController } from '../auth/login/signup.controller.js';
+import { FactorResetController } from '../auth/mfa/factor-reset.controller.js';
+import { MfaController } from '../auth/mfa/mfa.controller.js';
 import { BUILT_IN_MARK } from '../auth/plans/entrance.js';
+import { ProvidersController } from '../auth/providers/providers.controller.js';
 import { CheckController } from '../auth/urls/check.controller.js';
 import type { RouteGroup } from '../config/options.js';
 import type { Settings } from '../config/settings.js';
 import { InspectController } from '../inspect/inspect.controller.js';
+import { ApiKeysController, OwnApiKeysController } from '../tokens/api-keys/api-keys.controller.js';
+import { ExchangeController } from '../tokens/exchange/exchange.controller.js';
 import { JwksController } from '../tokens/jwks.controller.js';
 import { OwnSessionsController } from '../tokens/own-sessions.controller.js';
 import { SessionsController } from '../tokens/sessions.controller.js';
@@ -19,6 +24,8 @@ import { UsersController } from '../users/users.controller.js';
 interface BuiltIn {
   base: Type<object>;
   group: RouteGroup;
+  /** It follows this group, unless the options say something of its own. */
+  within?: RouteGroup;
   needs?: (settings: Settings) => unknown;
 }
 
@@ -26,11 +33,17 @@ const BUILT_IN: readonly BuiltIn[] = [
   { base: LoginController, group: 'login' },
   { base: SignupController, group: 'login', needs: (settings) => settings.signup },
   { base: AccountController, group: 'account' },
+  { base: ExchangeController, group: 'exchange', within: 'login' },
+  { base: OwnApiKeysController, group: 'apiKeys', within: 'account' },
+  { base: MfaController, group: 'mfa', within: 'account' },
   { base: OwnSessionsController, group: 'sessions' },
   { base: UsersController, group: 'admin' },
   { base: RolesController, group: 'admin' },
   { base: OperationsController, group: 'admin' },
   { base: SessionsController, group: 'admin' },
+  { base: ApiKeysController, group: 'admin' },
+  { base: FactorResetController, group: 'admin' },
+  { base: ProvidersController, group: 'admin' },
   { base: AuditController, group: 'admin' },
   { base: InspectController, group: 'admin' },
   { base: CheckController, group: 'check' },
@@ -53,8 +66,8 @@ export function createBuiltInRoutes(): { controllers: Type[]; place(settings: Se
   return {
     controllers: mounts.map(({ controller }) => controller),
     place(settings) {
-      for (const { controller, group, needs } of mounts) {
-        const own = settings.routes && settings.routes[group];
+      for (const { controller, group, within = group, needs } of mounts) {
+        const own = settings.routes && settings.routes[group in settings.routes ? group : within];
         const isOn = own !== null && (!needs || needs(settings));
         const path = own ?? (group === 'jwks' ? '' : settings.prefix);
         // With no path at all, Nest registers none of a controller's routes.

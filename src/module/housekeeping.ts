@@ -3,8 +3,10 @@ import { AuditLog } from '../audit/audit-log.js';
 import { FailureCounters } from '../auth/login/failure-counters.js';
 import { messageOf } from '../runtime/errors.js';
 import { ChangeWriter } from '../storage/feed/change-writer.js';
+import { AccessTokens } from '../tokens/access-tokens.js';
 import { Sessions } from '../tokens/sessions.js';
 import { SigningKeys } from '../tokens/signing-keys.js';
+import { SingleUses } from '../tokens/single-uses.js';
 
 const INTERVAL_MS = 600_000;
 
@@ -20,11 +22,13 @@ export class Housekeeping {
   constructor(
     sessions: Sessions,
     keys: SigningKeys,
+    accessTokens: AccessTokens,
+    singleUses: SingleUses,
     counters: FailureCounters,
     audit: AuditLog,
     changes: ChangeWriter,
   ) {
-    this.purgers = [sessions, keys, counters, audit, changes];
+    this.purgers = [accessTokens, sessions, singleUses, keys, counters, audit, changes];
   }
 
   /** The first round comes early, for processes that are restarted more often than the interval. */

@@ -1,16 +1,21 @@
 import { Injectable, Logger, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
 import { requirement } from '../access/plan.js';
 import { holding } from '../access/rule.js';
 import { FailureCounters } from '../auth/login/failure-counters.js';
 import { Plans } from '../auth/plans/plans.js';
 import { warningsAboutAuthorities } from '../auth/plans/undefined-authorities.js';
+import { ProviderRegistry } from '../auth/providers/provider-registry.js';
+import { SchemeRegistry } from '../auth/schemes/scheme-registry.js';
 import { EnhancerBinding } from '../auth/transports/enhancer-binding.js';
 import { Handshakes } from '../auth/transports/handshakes.js';
 import { LiveConnections } from '../auth/transports/live-connections.js';
 import { InjectSettings, type Settings } from '../config/settings.js';
 import { Storage } from '../storage/storage.js';
+import { KeyUses } from '../tokens/api-keys/key-uses.js';
 import { SigningKeys } from '../tokens/signing-keys.js';
 import { FirstAdmin } from '../users/first-admin.js';
+import { DigestSecrets } from '../users/passwords/digest-secrets.js';
 import { DeclaredRoles } from '../users/roles/declared-roles.js';
 import { RoleDirectory } from '../users/roles/role-directory.js';
 import { Housekeeping } from './housekeeping.js';
@@ -25,6 +30,10 @@ export class Lifecycle implements OnModuleInit, OnApplicationShutdown {
     @InjectSettings() private readonly settings: Settings,
     private readonly plans: Plans,
     private readonly handshakes: Handshakes,
+    private readonly schemes: SchemeRegistry,
+    private readonly providers: ProviderRegistry,
+    private readonly digestSecrets: DigestSecrets,
+    private readonly host: HttpAdapterHost,
     private readonly storage: Storage,
     private readonly counters: FailureCounters,
     private readonly declaredRoles: DeclaredRoles,
@@ -32,6 +41,7 @@ export class Lifecycle implements OnModuleInit, OnApplicationShutdown {
     private readonly keys: SigningKeys,
     private readonly firstAdmin: FirstAdmin,
     private readonly housekeeping: Housekeeping,
+    private readonly keyUses: KeyUses,
     private readonly connections: LiveConnections,
     private readonly binding: EnhancerBinding,
   ) {}
@@ -47,7 +57,9 @@ export class Lifecycle implements OnModuleInit, OnApplicationShutdown {
   /** Nest calls this after the server has finished its last request. */
   async onApplicationShutdown(): Promise<void> {
     this.connections.stop();
+    this.schemes.stop();
     await this.housekeeping.stop();
+    await this.keyUses.flush();
     await this.storage.close();
     this.binding.release();
   }
@@ -56,17 +68,26 @@ export class Lifecycle implements OnModuleInit, OnApplicationShutdown {
     // Mistakes in code come to light before anything is written.
     this.plans.compile();
     this.handshakes.install();
+    await this.schemes.start();
+    await this.providers.start();
 
     await this.storage.open();
     await this.counters.start(this.storage.installation);
     await this.declaredRoles.apply();
     await this.keys.createIfNone();
     await this.firstAdmin.createIfNoUsers();
+    await this.providers.reconcile();
+    // A command or a worker may have been given fewer options than the nodes that serve.
+    if (this.host.httpAdapter) await this.digestSecrets.dropIfOff();
     this.housekeeping.start();
 
-    const signup = requirement('signup.roles', holding('all', this.settings.signup?.roles ?? []));
+    const { signup, mfa } = this.settings;
+    const inOptions = [
+      requirement('signup.roles', holding('all', signup?.roles ?? [])),
+      requirement('mfa.requiredFor', holding('all', mfa.requiredFor)),
+    ];
     for (const warning of warningsAboutAuthorities(
-      [...this.plans.requirements, signup],
+      [...this.plans.requirements, ...inOptions],
       this.directory.graph,
     )) {
       this.logger.warn(warning);

@@ -15,6 +15,7 @@ export const STATUS_BY_CODE = {
   weak_password: 400,
   unknown_role: 400,
   role_cycle: 400,
+  wrong_code: 400,
   unauthenticated: 401,
   invalid_credentials: 401,
   account_disabled: 401,
@@ -25,6 +26,13 @@ export const STATUS_BY_CODE = {
   token_expired: 401,
   session_ended: 401,
   invalid_refresh_token: 401,
+  invalid_api_key: 401,
+  stale_nonce: 401,
+  mfa_required: 401,
+  invalid_mfa_token: 401,
+  invalid_code: 401,
+  step_up_required: 403,
+  login_refused: 403,
   access_denied: 403,
   https_required: 403,
   escalation_refused: 403,
@@ -36,9 +44,13 @@ export const STATUS_BY_CODE = {
   user_in_use: 409,
   last_admin: 409,
   built_in: 409,
+  managed_elsewhere: 409,
+  too_many_sessions: 409,
+  too_many_keys: 409,
   too_many_attempts: 429,
   store_unavailable: 503,
   overloaded: 503,
+  provider_unavailable: 503,
 } as const;
 
 export type ErrorCode = keyof typeof STATUS_BY_CODE;
@@ -59,6 +71,8 @@ export interface ErrorNotes {
   /** Values for `WWW-Authenticate`. */
   challenges?: readonly string[];
   retryAfter?: number;
+  /** More for the body. */
+  fields?: object;
 }
 
 const EXCEPTION_BY_STATUS: Partial<Record<number, new (body: object) => HttpException>> = {
@@ -75,7 +89,13 @@ const refusals = new WeakMap<object, ErrorNotes & { body: ErrorBody }>();
 /** Makes Nest's own exception for a code, so that the app's filters see nothing unusual. */
 export function refusal(code: ErrorCode, message: string, notes: ErrorNotes = {}): HttpException {
   const statusCode = STATUS_BY_CODE[code];
-  const body: ErrorBody = { statusCode, error: STATUS_CODES[statusCode] ?? 'Error', message, code };
+  const body: ErrorBody = {
+    statusCode,
+    error: STATUS_CODES[statusCode] ?? 'Error',
+    message,
+    code,
+    ...notes.fields,
+  };
   if (statusCode === 429 || statusCode === 503) body.retryAfter = notes.retryAfter ?? 1;
 
   const Exception = EXCEPTION_BY_STATUS[statusCode];

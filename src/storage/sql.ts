@@ -46,6 +46,15 @@ export class Sql {
     }
   }
 
+  /** Resolves to false, and changes nothing, when a row with that key is there. */
+  async insertIfNew(table: string, row: Record<string, SqlValue>): Promise<boolean> {
+    const columns = Object.keys(row);
+    const into = `INTO ${table} (${columns.join(', ')}) VALUES (${marks(columns)})`;
+    const statement =
+      this.dialect === 'mysql' ? `INSERT IGNORE ${into}` : `INSERT ${into} ON CONFLICT DO NOTHING`;
+    return (await this.run(statement, Object.values(row))) === 1;
+  }
+
   private placed(statement: string): string {
     let position = 0;
     return this.dialect === 'postgres' ? statement.replaceAll('?', () => `$${++position}`) : statement;
@@ -68,4 +77,8 @@ export function* batches<T>(items: readonly T[]): Generator<T[]> {
 
 export function optionalNumber(value: Numeric | null): number | null {
   return value === null ? null : Number(value);
+}
+
+export function optionalDate(value: Numeric | null): Date | null {
+  return value === null ? null : new Date(Number(value));
 }

@@ -22,6 +22,15 @@ export class Vault {
   }
 
   open(sealed: string, owner: string): string {
+    const plain = this.tryOpen(sealed, owner);
+    if (plain !== undefined) return plain;
+    throw new ConfigurationError(
+      'secret is not the one that this database was made with. Restore the option, or the .secret file beside the database.',
+    );
+  }
+
+  /** For a value that has been in a client's hands. */
+  tryOpen(sealed: string, owner: string): string | undefined {
     const bytes = Buffer.from(sealed.slice('v1.'.length), 'base64url');
     const key = this.keys.sealing;
     try {
@@ -35,9 +44,7 @@ export class Vault {
         decipher.final(),
       ]).toString();
     } catch {
-      throw new ConfigurationError(
-        'secret is not the one that this database was made with. Restore the option, or the .secret file beside the database.',
-      );
+      return undefined;
     }
   }
 

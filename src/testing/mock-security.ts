@@ -5,17 +5,18 @@ import { RoleGraph } from '../access/role-graph.js';
 import { Authenticator, type Authentication } from '../auth/authenticator.js';
 import type { Call } from '../auth/call.js';
 import { principalFor, runAs, type Persona } from '../auth/context/security-context.js';
-import type { NamedScheme } from '../auth/schemes/scheme-registry.js';
+import { CredentialCheck } from '../auth/credential-check.js';
+import type { SchemeChoice } from '../auth/schemes/scheme-registry.js';
 import type { SecurityOptions } from '../config/options.js';
 import { OPTION_OVERRIDES } from '../module/security.module.js';
 import { Clock } from '../runtime/clock.js';
 import type { Eventually } from '../runtime/eventually.js';
-import { Tally } from '../runtime/tally.js';
-import { ChangeFeed } from '../storage/feed/change-feed.js';
 import { RoleDirectory } from '../users/roles/role-directory.js';
 
 export interface MockUser extends Persona {
   claims?: Record<string, unknown>;
+  /** Whether they have just shown one, for `hasMfa` and `hasRecentMfa`. */
+  secondFactor?: boolean;
   /** The scheme by which the user is taken to have come. Default: the first that the route accepts. */
   scheme?: string;
 }
@@ -29,10 +30,11 @@ const mockUsers = new Map<string, MockUser>();
 let latestRoles: RoleDirectory | undefined;
 
 function principalOf(user: MockUser, scheme: string, roles: RoleDirectory | undefined): Caller {
-  const readClaims = (): Record<string, unknown> => structuredClone(user.claims ?? {});
+  const clock = new Clock();
   return principalFor({ name: 'user', ...user }, roles?.graph ?? new RoleGraph(), scheme, {
     provider: 'mock',
-    readClaims,
+    claims: structuredClone(user.claims),
+    terms: user.secondFactor ? { secondFactor: { at: clock.now(), clock } } : undefined,
   });
 }
 
@@ -41,18 +43,18 @@ function principalOf(user: MockUser, scheme: string, roles: RoleDirectory | unde
 class MockAuthenticator extends Authenticator {
   constructor(
     private readonly roles: RoleDirectory,
-    feed: ChangeFeed,
-    clock: Clock,
-    tally: Tally,
+    credentials: CredentialCheck,
   ) {
-    super(feed, clock, tally);
+    super(credentials);
     latestRoles = roles;
   }
 
-  override authenticate(call: Call, schemes: readonly NamedScheme[]): Eventually<Authentication> {
+  override authenticate(call: Call, schemes: readonly SchemeChoice[]): Eventually<Authentication> {
     const user = mockUsers.get(call.request.headers.authorization ?? '');
     if (!user) return super.authenticate(call, schemes);
-    const scheme = schemes.find(({ name }) => name === (user.scheme ?? name));
+    const scheme = schemes
+      .map(({ members }) => members[0])
+      .find(({ name }) => name === (user.scheme ?? name));
     return scheme && principalOf(user, scheme.name, this.roles);
   }
 }

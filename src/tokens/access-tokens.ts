@@ -1,27 +1,55 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { JwtService } from '@nestjs/jwt';
+import type { Actor } from '../audit/actor.js';
 import { InjectSettings, type Settings } from '../config/settings.js';
 import { Clock } from '../runtime/clock.js';
+import { refusal } from '../runtime/errors.js';
+import { Database } from '../storage/database.js';
+import { purgeInBatches } from '../storage/purge.js';
+import { hashOfToken, newSecretToken } from './secret-token.js';
 import { SigningKeys } from './signing-keys.js';
 
 /** RFC 9068 §2.1: keeps any other JWT under the same key from passing as an access token. */
 export const ACCESS_TOKEN_TYPE = 'at+jwt';
+export const OPAQUE_PREFIX = 'gha_';
 
-export interface Tokens {
+/** An expired opaque token is kept this long, so that its client is told to refresh and not that it is unknown. */
+const KEPT_AFTER_EXPIRY_MS = 86_400_000;
+
+export interface AccessToken {
   access_token: string;
   token_type: 'Bearer';
   /** Seconds. */
   expires_in: number;
+}
+
+export interface Tokens extends AccessToken {
   refresh_token: string;
 }
 
-/** A session, and the refresh token just made for it. */
-export interface Grant {
+interface Subject {
   sessionId: string;
   userId: string;
   endsAt: number;
+}
+
+/** A session, and the refresh token just made for it. */
+export interface Grant extends Subject {
   refreshToken: string;
+}
+
+/** The claims that make a token less than its session. */
+export interface Restrictions {
+  aud?: string;
+  /** The only address from which it works. */
+  addr?: string;
+  /** It comes from an exchange, as the rest do. */
+  narrowed?: true;
+  authorities?: readonly string[];
+  once?: true;
+  /** When a second factor was shown, in milliseconds. A later one in the session does not reach this token. */
+  mfa_at?: number;
 }
 
 @Injectable()
@@ -33,42 +61,75 @@ export class AccessTokens {
   constructor(
     @InjectSettings() private readonly settings: Settings,
     private readonly keys: SigningKeys,
+    private readonly database: Database,
     private readonly clock: Clock,
   ) {
     this.audience = settings.tokens.audience ?? settings.issuer;
   }
 
-  /** The token names a session and carries no authorities: those are looked up, so that they can change. */
-  issue({ sessionId, userId, endsAt, refreshToken }: Grant): Tokens {
+  /** Asked before a session is touched, so that the refusal loses nothing. */
+  bindingFor({ address }: Actor, isWanted = false): Restrictions {
+    if (!isWanted && !this.settings.tokens.bindToAddress) return {};
+    if (address !== undefined) return { addr: address };
+    throw refusal(
+      'invalid_input',
+      "The token is to be bound to the client's address, which is not known. Pass the request.",
+    );
+  }
+
+  async issue(grant: Grant, binding: Restrictions = {}): Promise<Tokens> {
+    return { ...(await this.mint(grant, binding)), refresh_token: grant.refreshToken };
+  }
+
+  /** The token names a session and gives no authorities: those are looked up, so that they can change. */
+  async mint({ sessionId, userId, endsAt }: Subject, restrictions: Restrictions): Promise<AccessToken> {
     const { issuer, tokens } = this.settings;
     const now = this.clock.now();
     const iat = Math.floor(now / 1000);
     const exp = Math.floor(Math.min(now + tokens.accessTtl, endsAt) / 1000);
     const jti = randomBytes(9).toString('base64url');
-    const key = this.keys.active();
-    const accessToken = this.jwt.sign(
-      { iss: issuer, aud: this.audience, sub: userId, sid: sessionId, iat, exp, jti },
-      {
-        privateKey: key.signWith,
-        algorithm: tokens.algorithm,
-        header: { alg: tokens.algorithm, typ: ACCESS_TOKEN_TYPE, kid: key.id },
-      },
-    );
-    return {
-      access_token: accessToken,
-      token_type: 'Bearer',
-      expires_in: exp - iat,
-      refresh_token: refreshToken,
+    const claims = {
+      iss: issuer,
+      aud: this.audience,
+      sub: userId,
+      sid: sessionId,
+      iat,
+      exp,
+      jti,
+      ...restrictions,
     };
+    const token = tokens.format === 'jwt' ? this.sign(claims) : await this.store(claims);
+    return { access_token: token, token_type: 'Bearer', expires_in: exp - iat };
   }
-}
 
-/** The header (0) or the claims (1) of a JWT, unverified. Empty when they cannot be read. */
-export function jwtPart(token: string, part: 0 | 1): Record<string, unknown> {
-  try {
-    const parsed: unknown = JSON.parse(Buffer.from(token.split('.', 2)[part] ?? '', 'base64url').toString());
-    return typeof parsed === 'object' && parsed !== null ? (parsed as Record<string, unknown>) : {};
-  } catch {
-    return {};
+  purge(stop?: AbortSignal): Promise<number> {
+    const values = [this.clock.now() - KEPT_AFTER_EXPIRY_MS];
+    return purgeInBatches(
+      this.database,
+      { table: 'gatehouse_access_tokens', key: 'token_hash', where: 'ends_at < ?', values },
+      stop,
+    );
+  }
+
+  private sign(claims: object): string {
+    const { algorithm } = this.settings.tokens;
+    const key = this.keys.active();
+    return this.jwt.sign(claims, {
+      privateKey: key.signWith,
+      algorithm,
+      header: { alg: algorithm, typ: ACCESS_TOKEN_TYPE, kid: key.id },
+    });
+  }
+
+  private async store(claims: { sid: string; exp: number }): Promise<string> {
+    const token = newSecretToken(OPAQUE_PREFIX);
+    const row = {
+      token_hash: hashOfToken(token),
+      session_id: claims.sid,
+      claims: JSON.stringify(claims),
+      ends_at: claims.exp * 1000,
+    };
+    await this.database.use((sql) => sql.insert('gatehouse_access_tokens', [row]));
+    return token;
   }
 }

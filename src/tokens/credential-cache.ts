@@ -1,7 +1,10 @@
+import type { AuthoritySet } from '../access/authority-set.js';
 import type { Denial } from '../access/decision.js';
 import { Caller, type Identity } from '../access/principal.js';
 import type { RoleGraph } from '../access/role-graph.js';
+import { authoritiesUnder, type Terms } from '../access/terms.js';
 import type { Change } from '../storage/feed/change.js';
+import type { Standing } from '../users/standing.js';
 
 /** What checking a credential found. It stays true until `validUntil`, or a change to its user or session. */
 export interface Verified {
@@ -48,13 +51,15 @@ export class CredentialCache {
   private readonly entries = new Map<string, Entry>();
   private hand?: Iterator<Entry, undefined>;
   private readonly index = new SubjectIndex();
+  /** Credentials that another scheme accepts, so that this one is not asked about them on every request. */
+  private readonly foreign = new Map<string, Denial>();
   private readonly joinable = new Map<string, Promise<Caller | Denial>>();
   /** For each look-up under way, the changes applied since it began. */
   private readonly missed = new Set<Change[]>();
 
   constructor(
-    private readonly capacity: number,
-    private readonly roles: { readonly graph: RoleGraph },
+    readonly capacity: number,
+    private readonly roles: { readonly graph: RoleGraph; readonly needingSecondFactor?: readonly string[] },
   ) {}
 
   get size(): number {
@@ -71,7 +76,9 @@ export class CredentialCache {
     entry.wasUsed = true;
     const { graph } = this.roles;
     if (entry.graph !== graph) {
-      entry.principal = entry.principal.withAuthorities(graph.authoritiesOf(entry.roles));
+      entry.principal = entry.principal.withAuthorities(
+        this.authoritiesOf(entry.roles, entry.principal.terms),
+      );
       entry.graph = graph;
     }
     return entry.principal;
@@ -86,6 +93,31 @@ export class CredentialCache {
     });
     this.joinable.set(credential, lookUp);
     return lookUp;
+  }
+
+  /** The principal for a credential that is not to be kept. */
+  principalOf({ identity, roles }: Verified): Caller {
+    return new Caller(identity, this.authoritiesOf(roles, identity.terms));
+  }
+
+  refusalOf(credential: string): Denial | undefined {
+    return this.foreign.get(credential);
+  }
+
+  passOver(credential: string, refusal: Denial): void {
+    if (this.foreign.size >= this.capacity) this.foreign.clear();
+    this.foreign.set(credential, refusal);
+  }
+
+  drop(credential: string): void {
+    const entry = this.entries.get(credential);
+    if (entry) this.remove(entry);
+  }
+
+  /** A credential may be a password, which should not stay in memory for longer than it is of use. */
+  sweep(now: number): void {
+    this.foreign.clear();
+    for (const entry of this.entries.values()) if (now >= entry.validUntil) this.remove(entry);
   }
 
   forget(changes: readonly Change[]): void {
@@ -107,9 +139,9 @@ export class CredentialCache {
     try {
       const verified = await verify();
       if (!('identity' in verified)) return verified;
-      const { identity, roles, validUntil } = verified;
+      const { roles, validUntil } = verified;
       const { graph } = this.roles;
-      const principal = new Caller(identity, graph.authoritiesOf(roles));
+      const principal = this.principalOf(verified);
       if (!missed.some((change) => concerns(change, principal))) {
         this.add({ credential, roles: graph.shared(roles), validUntil, principal, graph, wasUsed: false });
       }
@@ -119,9 +151,12 @@ export class CredentialCache {
     }
   }
 
+  private authoritiesOf(roles: readonly string[], terms: Terms | undefined): AuthoritySet {
+    return authoritiesUnder(terms, roles, this.roles.graph, this.roles.needingSecondFactor ?? []);
+  }
+
   private add(entry: Entry): void {
-    const earlier = this.entries.get(entry.credential);
-    if (earlier) this.remove(earlier);
+    this.drop(entry.credential);
     while (this.entries.size >= this.capacity) this.advanceHand();
     // An iterator that rests keeps alive every table that the map has replaced since.
     if (this.entries.size < this.capacity - 1) this.hand = undefined;
@@ -147,6 +182,26 @@ function subjectsOf({ id, sessionId }: Caller): string[] {
   return sessionId === null ? [id] : [id, sessionId];
 }
 
-export function concerns({ kind, subject }: Change, principal: Caller): boolean {
-  return kind === 'everything' || subject === principal.id || subject === principal.sessionId;
+export function concerns(change: Change, { id, sessionId, companions = {} }: Caller): boolean {
+  const { kind, subject } = change;
+  return (
+    kind === 'everything' ||
+    subject === id ||
+    subject === sessionId ||
+    Object.values(companions).some((other) => concerns(change, other))
+  );
+}
+
+/** A credential of one of our users. */
+export function verifiedAs(
+  user: Standing,
+  validUntil: number,
+  more: Pick<Identity, 'scheme' | 'sessionId' | 'claims' | 'terms'>,
+): Verified {
+  const { id, name, email, provider, externalId, roles } = user;
+  return {
+    identity: { id, name, email, provider, externalId, ...more },
+    roles,
+    validUntil: Math.min(validUntil, user.endsAt),
+  };
 }

@@ -3,6 +3,7 @@ import { Actors } from '../audit/actors.js';
 import { Endpoint, type Exchange } from '../http/endpoint.js';
 import { PageQuery, type Page } from '../http/paging.js';
 import { FLAG, objectOf, pageOf } from '../http/schemas.js';
+import { refuseUnlessLogin } from '../users/delegation.js';
 import type { SessionInfo } from './session-list.js';
 import { SESSION_FIELDS } from './sessions.controller.js';
 import { Sessions } from './sessions.js';
@@ -22,6 +23,7 @@ export class OwnSessionsController {
 
   @Endpoint('GET', 'sessions', { summary: 'List your sessions', input: PageQuery, returns: OWN_SESSIONS })
   async list({ input, principal }: Exchange<PageQuery>): Promise<Page<OwnSession>> {
+    refuseUnlessLogin({ principal });
     const { items, next } = await this.tokens.listSessions({ ...input, userId: principal.id });
     return {
       items: items.map((session) => ({ ...session, current: session.id === principal.sessionId })),
@@ -31,11 +33,13 @@ export class OwnSessionsController {
 
   @Endpoint('DELETE', 'sessions', { summary: 'End all your sessions, this one included', status: 204 })
   endAll({ principal, request }: Exchange): Promise<void> {
+    refuseUnlessLogin({ principal });
     return this.sessions.endAllOf(principal.id, this.actors.of(request));
   }
 
   @Endpoint('DELETE', 'sessions/:id', { summary: 'End one of your sessions', status: 204 })
   end({ params, principal, request }: Exchange): Promise<void> {
+    refuseUnlessLogin({ principal });
     return this.sessions.end(params.id, 'revoked', this.actors.of(request), principal.id);
   }
 }

@@ -5,6 +5,7 @@ import { Clock } from '../runtime/clock.js';
 import { refusal } from '../runtime/errors.js';
 import { Database } from '../storage/database.js';
 import type { Numeric, Transaction } from '../storage/sql.js';
+import { LinkedUsers } from '../users/linked/linked-users.js';
 import type { Grant } from './access-tokens.js';
 import { hashOfToken, newSecretToken } from './secret-token.js';
 import { loadSession } from './session-store.js';
@@ -20,6 +21,7 @@ export class RefreshTokens {
     @InjectSettings() private readonly settings: Settings,
     private readonly database: Database,
     private readonly sessions: Sessions,
+    private readonly linked: LinkedUsers,
     private readonly clock: Clock,
   ) {}
 
@@ -31,11 +33,26 @@ export class RefreshTokens {
 
   /** Within the grace each use gets a successor of its own, so two tabs both go on working. */
   async rotate(token: string, { address, userAgent }: Actor): Promise<Grant> {
+    await this.askProvider(hashOfToken(token));
     const outcome = await this.database.transaction((tx) => this.use(tx, hashOfToken(token)));
     if ('refreshToken' in outcome) return outcome;
     // RFC 9700 §4.14.2: a thief or the owner holds this copy and we cannot tell which, so the session goes.
     await this.sessions.end(outcome.reusedIn, 'refresh_token_reused', { address, userAgent });
     throw invalid(`a used refresh token came back after the grace, which ended session ${outcome.reusedIn}`);
+  }
+
+  /** Before the token is used, so that a provider's outage does not cost the client its session. */
+  private async askProvider(hash: string): Promise<void> {
+    const user = await this.database.use((sql) =>
+      sql.first<{ provider: string; external_id: string | null }>(
+        `SELECT u.provider, u.external_id FROM gatehouse_refresh_tokens t JOIN gatehouse_sessions s ON s.id = t.session_id
+         JOIN gatehouse_users u ON u.id = s.user_id WHERE t.token_hash = ? AND s.end_reason IS NULL`,
+        [hash],
+      ),
+    );
+    if (user && !(await this.linked.reread({ provider: user.provider, externalId: user.external_id }))) {
+      throw invalid(`the provider "${user.provider}" no longer vouches for the user`);
+    }
   }
 
   private async use(tx: Transaction, hash: string): Promise<Grant | { reusedIn: string }> {
@@ -54,7 +71,8 @@ export class RefreshTokens {
     if (!isFirstUse && !isInGrace) return { reusedIn: session.id };
 
     await tx.run('UPDATE gatehouse_sessions SET refreshed_at = ? WHERE id = ?', [now, session.id]);
-    const { id: sessionId, userId, endsAt } = session;
-    return { sessionId, userId, endsAt, refreshToken: await this.add(tx, sessionId) };
+    await this.sessions.recordUse(session, tx);
+    const { id: sessionId, user, endsAt } = session;
+    return { sessionId, userId: user.id, endsAt, refreshToken: await this.add(tx, sessionId) };
   }
 }

@@ -9,3 +9,7 @@ export function newSecretToken(prefix: string): string {
 export function hashOfToken(token: string): string {
   return createHash('sha256').update(token).digest('base64url');
 }
+
+export function isSecretToken(text: string, prefix: string): boolean {
+  return text.startsWith(prefix) && /^[\w-]{43}$/.test(text.slice(prefix.length));
+}

@@ -1,7 +1,8 @@
 import { Field, isId, line, orEmpty } from '../http/field.js';
-import { Pager, PageQuery, type Page } from '../http/paging.js';
+import { PageQuery, Pager, type Page } from '../http/paging.js';
 import type { Numeric, Sql } from '../storage/sql.js';
 import { keyMatches, type Condition } from '../users/user-search.js';
+import { IS_OPEN } from './session-store.js';
 
 export interface SessionInfo {
   id: string;
@@ -42,7 +43,7 @@ export async function listSessions(sql: Sql, query: SessionQuery, now: number): 
   if (userId !== undefined && !isId(userId)) return { items: [], next: null };
 
   const conditions: Condition[] = [
-    { text: 's.end_reason IS NULL AND s.ends_at > ?', values: [now] },
+    { text: IS_OPEN, values: [now, now] },
     ...['expires_at', 'credentials_expire_at'].map((end) => ({
       text: `(u.${end} IS NULL OR u.${end} > ?)`,
       values: [now],

@@ -1,76 +1,104 @@
-import { obstacleTo, usableUntil, type AccountState } from '../users/account-state.js';
-import type { Numeric, Sql, Transaction } from '../storage/sql.js';
+import { optionalNumber, type Numeric, type Sql, type Transaction } from '../storage/sql.js';
+import {
+  JOIN_ROLES,
+  STANDING_COLUMNS,
+  standingIn,
+  type Standing,
+  type StandingRow,
+} from '../users/standing.js';
+import { hashOfToken } from './secret-token.js';
 
 /** A session that may be used, with its user. */
 export interface LiveSession {
   id: string;
-  userId: string;
-  username: string;
-  email: string | null;
-  roles: string[];
+  user: Standing;
   /** The session's own end, or an earlier one of the account. */
   endsAt: number;
+  idleEndsAt: number | null;
+  secondFactorAt: number | null;
 }
 
-interface Row {
-  user_id: string;
+interface Row extends StandingRow {
+  session_id: string;
   ends_at: Numeric;
   end_reason: string | null;
-  username: string;
-  email: string | null;
-  enabled: boolean | number;
-  locked: boolean | number;
-  expires_at: Numeric | null;
-  credentials_expire_at: Numeric | null;
-  role_name: string | null;
+  idle_ends_at: Numeric | null;
+  second_factor_at: Numeric | null;
 }
+
+const COLUMNS = `s.id AS session_id, s.ends_at, s.end_reason, s.idle_ends_at, s.second_factor_at, ${STANDING_COLUMNS}`;
+const JOIN_USER = `JOIN gatehouse_users u ON u.id = s.user_id ${JOIN_ROLES}`;
+
+/** For `gatehouse_sessions s`. It takes the time twice. */
+export const IS_OPEN =
+  's.end_reason IS NULL AND s.ends_at > ? AND (s.idle_ends_at IS NULL OR s.idle_ends_at > ?)';
 
 /** One query. Text, for the log, says why the session cannot be used. */
 export async function loadSession(sql: Sql, id: string, now: number): Promise<LiveSession | string> {
-  const rows = await sql.all<Row>(
-    `SELECT s.user_id, s.ends_at, s.end_reason, u.username, u.email, u.enabled, u.locked, u.expires_at,
-       u.credentials_expire_at, r.role_name
-     FROM gatehouse_sessions s JOIN gatehouse_users u ON u.id = s.user_id
-     LEFT JOIN gatehouse_user_roles r ON r.user_id = u.id WHERE s.id = ?`,
-    [id],
-  );
-  const [row] = rows;
-  if (!row) return `session ${id} does not exist: it was purged, or its user was deleted`;
-
-  const state: AccountState = {
-    enabled: Boolean(row.enabled),
-    locked: Boolean(row.locked),
-    expiresAt: toDate(row.expires_at),
-    credentialsExpireAt: toDate(row.credentials_expire_at),
-  };
-  const reason =
-    row.end_reason ?? obstacleTo(state, now) ?? (now >= Number(row.ends_at) ? 'expired' : undefined);
-  if (reason) return `session ${id} has ended: ${reason}`;
-  return {
+  const rows = await sql.all<Row>(`SELECT ${COLUMNS} FROM gatehouse_sessions s ${JOIN_USER} WHERE s.id = ?`, [
     id,
-    userId: row.user_id,
-    username: row.username,
-    email: row.email,
-    roles: rows.flatMap(({ role_name }) => role_name ?? []),
-    endsAt: Math.min(Number(row.ends_at), usableUntil(state)),
-  };
+  ]);
+  return rows.length > 0
+    ? sessionIn(rows, now)
+    : `session ${id} does not exist: it was purged, or its user was deleted`;
 }
+
+/** The same for an opaque token, with the claims that a JWT would have carried. */
+export async function loadOpaqueToken(
+  sql: Sql,
+  token: string,
+  now: number,
+): Promise<{ claims: Record<string, unknown>; session: LiveSession | string } | undefined> {
+  const rows = await sql.all<Row & { claims: string }>(
+    `SELECT t.claims, ${COLUMNS} FROM gatehouse_access_tokens t
+     JOIN gatehouse_sessions s ON s.id = t.session_id ${JOIN_USER} WHERE t.token_hash = ?`,
+    [hashOfToken(token)],
+  );
+  return (
+    rows[0] && {
+      claims: JSON.parse(rows[0].claims) as Record<string, unknown>,
+      session: sessionIn(rows, now),
+    }
+  );
+}
+
+function sessionIn(rows: readonly Row[], now: number): LiveSession | string {
+  const row = rows[0] as Row;
+  const ended = (reason: string): string => `session ${row.session_id} has ended: ${reason}`;
+  const [user, endsAt, idleEndsAt] = [
+    standingIn(rows, now),
+    Number(row.ends_at),
+    optionalNumber(row.idle_ends_at),
+  ];
+  if (row.end_reason) return ended(row.end_reason);
+  if (typeof user === 'string') return ended(user);
+  if (now >= endsAt) return ended('expired');
+  if (now >= (idleEndsAt ?? Infinity)) return ended('idle');
+  const secondFactorAt = optionalNumber(row.second_factor_at);
+  return { id: row.session_id, user, endsAt: Math.min(endsAt, user.endsAt), idleEndsAt, secondFactorAt };
+}
+
+type Selection = { id: string } | { userId: string; except?: string | null; exchangedFrom?: string };
 
 /** Resolves to how many were still open. `end_reason` is what ends them, so no two clocks need agree. */
 export function closeSessions(
   tx: Transaction,
-  which: { id: string } | { userId: string },
+  which: Selection,
   reason: string,
   now: number,
 ): Promise<number> {
-  const [column, value] = 'id' in which ? ['id', which.id] : ['user_id', which.userId];
+  const conditions = Object.entries(
+    'id' in which
+      ? { 'id = ?': which.id }
+      : {
+          'user_id = ?': which.userId,
+          'id <> ?': which.except ?? undefined,
+          'exchanged_from = ?': which.exchangedFrom,
+        },
+  ).filter(([, value]) => value !== undefined);
   return tx.run(
     `UPDATE gatehouse_sessions SET end_reason = ?, ends_at = CASE WHEN ends_at < ? THEN ends_at ELSE ? END
-     WHERE ${column} = ? AND end_reason IS NULL`,
-    [reason, now, now, value],
+     WHERE ${conditions.map(([condition]) => condition).join(' AND ')} AND end_reason IS NULL`,
+    [reason, now, now, ...conditions.map(([, value]) => value as string)],
   );
-}
-
-function toDate(value: Numeric | null): Date | null {
-  return value === null ? null : new Date(Number(value));
 }

@@ -10,14 +10,24 @@ import { refusal } from '../runtime/errors.js';
 import { Database } from '../storage/database.js';
 import { ChangeWriter, type ChangeTransaction } from '../storage/feed/change-writer.js';
 import { purgeInBatches } from '../storage/purge.js';
-import type { Transaction } from '../storage/sql.js';
+import type { Sql, Transaction } from '../storage/sql.js';
 import { refuseChangingSuperior } from '../users/delegation.js';
 import { Revocations } from '../users/revocations.js';
 import { RoleDirectory } from '../users/roles/role-directory.js';
 import { existingUser, targetOf, type UserInfo } from '../users/user-store.js';
-import { closeSessions } from './session-store.js';
+import { closeSessions, type LiveSession } from './session-store.js';
 
 export type EndReason = 'logout' | 'revoked' | 'refresh_token_reused';
+
+interface Opening {
+  endsAt?: number;
+  secondFactorAt?: number;
+  /** For a session that only carries an exchanged token: the id of the API key that asked, or `credential`. */
+  exchangedFrom?: string;
+}
+
+/** Use is written down at most this often, and so the idle timeout can come this much early. */
+const LONGEST_IDLE_STEP_MS = 60_000;
 
 /** Opens and ends sessions. */
 @Injectable()
@@ -36,10 +46,16 @@ export class Sessions {
     );
   }
 
-  async open(tx: Transaction, userId: string, by: Actor): Promise<{ sessionId: string; endsAt: number }> {
+  async open(
+    tx: Transaction,
+    userId: string,
+    by: Actor,
+    opening: Opening = {},
+  ): Promise<{ sessionId: string; endsAt: number }> {
     const id = randomUUID();
     const now = this.clock.now();
-    const endsAt = now + this.settings.tokens.refreshTtl;
+    const { refreshTtl, idleTimeout } = this.settings.tokens;
+    const { endsAt = now + refreshTtl, secondFactorAt = null, exchangedFrom = null } = opening;
     const { address, userAgent } = whereabouts(by);
     await tx.insert('gatehouse_sessions', [
       {
@@ -50,9 +66,30 @@ export class Sessions {
         ends_at: endsAt,
         address,
         user_agent: userAgent,
+        idle_ends_at: idleTimeout ? now + idleTimeout : null,
+        second_factor_at: secondFactorAt,
+        exchanged_from: exchangedFrom,
       },
     ]);
     return { sessionId: id, endsAt };
+  }
+
+  /** Slides the idle timeout. Resolves to the time until which further use need not be written down. */
+  async recordUse({ id, idleEndsAt }: LiveSession, sql?: Sql): Promise<number> {
+    const { idleTimeout = Infinity } = this.settings.tokens;
+    if (idleTimeout === Infinity && idleEndsAt === null) return Infinity;
+    const now = this.clock.now();
+    const step = Math.min(idleTimeout / 10, LONGEST_IDLE_STEP_MS);
+    const recordedAt = (idleEndsAt ?? 0) - idleTimeout;
+    if (Math.abs(now - recordedAt) < step) return recordedAt + step;
+
+    const write = (on: Sql): Promise<number> =>
+      on.run('UPDATE gatehouse_sessions SET idle_ends_at = ? WHERE id = ?', [
+        idleTimeout === Infinity ? null : Math.round(now + idleTimeout),
+        id,
+      ]);
+    await (sql ? write(sql) : this.database.use(write));
+    return now + step;
   }
 
   /** With `ownerId`, another user's session is as good as absent. */

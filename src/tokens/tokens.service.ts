@@ -1,17 +1,25 @@
 import { Injectable } from '@nestjs/common';
+import { Caller, type Principal } from '../access/principal.js';
 import type { Actor } from '../audit/actor.js';
 import { parseInput } from '../http/input.js';
 import type { Page } from '../http/paging.js';
 import { Clock } from '../runtime/clock.js';
+import { refusal } from '../runtime/errors.js';
 import { Database } from '../storage/database.js';
-import { AccessTokens, type Tokens } from './access-tokens.js';
-import { RefreshRequest } from './refresh.input.js';
+import { AccessTokens, type AccessToken, type Tokens } from './access-tokens.js';
+import { listApiKeys, type ApiKeyInfo } from './api-keys/api-key-store.js';
+import { ApiKeyQuery, NewApiKey } from './api-keys/api-key.input.js';
+import { ApiKeys, type CreatedApiKey } from './api-keys/api-keys.js';
+import { KeyUses } from './api-keys/key-uses.js';
+import { ExchangeRequest } from './exchange/exchange.input.js';
+import { TokenExchange } from './exchange/token-exchange.js';
 import { RefreshTokens } from './refresh-tokens.js';
+import { RefreshRequest } from './refresh.input.js';
 import { listSessions, SessionQuery, type SessionInfo } from './session-list.js';
 import { Sessions } from './sessions.js';
 import { SigningKeys } from './signing-keys.js';
 
-/** Sessions, their tokens, and signing keys. An ending holds on every node when its promise resolves. */
+/** Sessions, their tokens, API keys and signing keys. An ending holds on every node when its promise resolves. */
 @Injectable()
 export class TokensService {
   /** @internal */
@@ -21,12 +29,36 @@ export class TokensService {
     private readonly refreshTokens: RefreshTokens,
     private readonly accessTokens: AccessTokens,
     private readonly keys: SigningKeys,
+    private readonly apiKeys: ApiKeys,
+    private readonly keyUses: KeyUses,
+    private readonly exchanges: TokenExchange,
     private readonly clock: Clock,
   ) {}
 
   async refresh(refreshToken: string, by: Actor = {}): Promise<Tokens> {
     parseInput(RefreshRequest, { refresh_token: refreshToken });
-    return this.accessTokens.issue(await this.refreshTokens.rotate(refreshToken, by));
+    const binding = this.accessTokens.bindingFor(by);
+    return this.accessTokens.issue(await this.refreshTokens.rotate(refreshToken, by), binding);
+  }
+
+  /** Does what `POST /auth/exchange` does, for the principal of a request. */
+  async exchange(principal: Principal, asked: ExchangeRequest = {}, by: Actor = {}): Promise<AccessToken> {
+    if (!(principal instanceof Caller)) throw refusal('unauthenticated', 'This call needs a login.');
+    return this.exchanges.narrow(principal, parseInput(ExchangeRequest, asked), by);
+  }
+
+  async createApiKey(userId: string, asked: NewApiKey, by: Actor = {}): Promise<CreatedApiKey> {
+    return this.apiKeys.create(userId, parseInput(NewApiKey, asked), by);
+  }
+
+  async listApiKeys(query: ApiKeyQuery = {}): Promise<Page<ApiKeyInfo>> {
+    const checked = parseInput(ApiKeyQuery, query);
+    await this.keyUses.flush();
+    return this.database.use((sql) => listApiKeys(sql, checked));
+  }
+
+  revokeApiKey(keyId: string, by: Actor = {}): Promise<void> {
+    return this.apiKeys.revoke(keyId, by);
   }
 
   /** Who is logged in now, newest first. */

@@ -1,12 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { ADMIN_ROLE } from '../access/authority-names.js';
 import type { RoleGraph } from '../access/role-graph.js';
+import { LOCAL } from '../config/provider-settings.js';
 import { Clock } from '../runtime/clock.js';
 import { refusal } from '../runtime/errors.js';
 import type { ChangeTransaction } from '../storage/feed/change-writer.js';
 import { marks } from '../storage/sql.js';
 
-/** Keeps the last admin. An expired password does not count against one, since its owner can replace it. */
+/** Keeps the last admin who logs in by our own tables. An expired password does not count against one, since its owner can replace it. */
 @Injectable()
 export class AdminContinuity {
   constructor(private readonly clock: Clock) {}
@@ -33,7 +34,8 @@ export class AdminContinuity {
     const roles = graph.rolesGiving(ADMIN_ROLE);
     if (roles.length === 0) return 0;
     const admins = `SELECT 1 FROM gatehouse_user_roles r JOIN gatehouse_users u ON u.id = r.user_id
-      WHERE r.role_name IN (${marks(roles)}) AND u.enabled AND NOT u.locked`;
+      WHERE r.role_name IN (${marks(roles)}) AND u.enabled AND NOT u.locked
+        AND u.provider = '${LOCAL}' AND NOT u.service_account`;
     if (await tx.first(`${admins} AND u.expires_at IS NULL LIMIT 1`, roles)) return 2;
     return (await tx.first(`${admins} AND u.expires_at > ? LIMIT 1`, [...roles, this.clock.now()])) ? 1 : 0;
   }

@@ -37,7 +37,13 @@ export class FirstAdmin {
     } catch (error) {
       throw new ConfigurationError(`admin.${messageOf(error)}`);
     }
-    const edit = { username, email, roles: [ADMIN_ROLE], passwordHash: await this.hasher.hash(password) };
+    const edit = {
+      username,
+      email,
+      password,
+      roles: [ADMIN_ROLE],
+      passwordHash: await this.hasher.hash(password),
+    };
     const created = await this.changes.change(
       async (tx) => !(await anyUser(tx)) && this.users.create(tx, edit, {}),
     );

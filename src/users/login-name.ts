@@ -13,6 +13,11 @@ export function loginKey(name: string): string {
   return visible.normalize('NFKC').toLowerCase().replaceAll('ς', 'σ').normalize('NFKC').trim();
 }
 
+/** The key of another provider's user is this and their id. No login key has capitals, so searches find it and logins do not. */
+export function linkedKeyStart(name: string): string {
+  return `${[...loginKey(name)].slice(0, 200).join('')} ID`;
+}
+
 const text = line(LONGEST);
 
 export const username: FieldType = {

@@ -1,6 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import type { Transaction } from '../storage/sql.js';
 
+/** The reason when a provider says that its user is gone or disabled. */
+export const WITHDRAWN = 'withdrawn_by_provider';
+
 type Revoker = (tx: Transaction, userId: string, reason: string) => Promise<void>;
 
 /** Lets the layers above end what they issued to a user, in the transaction that changes that user. */

@@ -1,7 +1,9 @@
+import { randomUUID } from 'node:crypto';
+import { LOCAL } from '../config/provider-settings.js';
 import { isId } from '../http/field.js';
 import { refusal } from '../runtime/errors.js';
 import { marks, type Sql, type Transaction } from '../storage/sql.js';
-import { loginKey, username } from './login-name.js';
+import { linkedKeyStart, loginKey, username } from './login-name.js';
 import { User } from './user.entity.js';
 
 export interface UserInfo {
@@ -10,6 +12,12 @@ export interface UserInfo {
   email: string | null;
   /** The roles given to the user, without those that they include. */
   roles: string[];
+  /** `local`, or the provider that knows this user under `externalId`. */
+  provider: string;
+  externalId: string | null;
+  serviceAccount: boolean;
+  /** The provider gives the roles, so admins cannot. */
+  managedRoles: boolean;
   enabled: boolean;
   locked: boolean;
   expiresAt: Date | null;
@@ -19,7 +27,7 @@ export interface UserInfo {
   updatedAt: Date;
 }
 
-/** With the password hash. The name may be the username or the e-mail address. */
+/** With the password hash. A name may be the username or the e-mail address, and finds only local users. */
 export async function findAccount(
   sql: Sql,
   by: { id: string } | { name: string },
@@ -46,6 +54,10 @@ export async function describeUsers(sql: Sql, users: readonly User[]): Promise<U
     username: user.username,
     email: user.email,
     roles: held.flatMap((row) => (row.user_id === user.id ? [row.role_name] : [])).sort(),
+    provider: user.provider,
+    externalId: user.externalId,
+    serviceAccount: user.serviceAccount,
+    managedRoles: user.managedRoles,
     enabled: user.enabled,
     locked: user.locked,
     expiresAt: user.expiresAt,
@@ -83,7 +95,9 @@ export async function refuseTakenNames(
 }
 
 export function columnsOf({ roles: _, lastLoginAt: __, ...user }: UserInfo): Partial<Omit<User, 'roles'>> {
-  return { ...user, usernameKey: loginKey(user.username), emailKey: user.email && loginKey(user.email) };
+  const keyOf = (name: string): string =>
+    user.provider === LOCAL ? loginKey(name) : linkedKeyStart(name) + user.id;
+  return { ...user, usernameKey: keyOf(user.username), emailKey: user.email && keyOf(user.email) };
 }
 
 export async function replaceRoles(tx: Transaction, userId: string, roles: readonly string[]): Promise<void> {
@@ -96,4 +110,31 @@ export async function replaceRoles(tx: Transaction, userId: string, roles: reado
 
 export function targetOf(user: { id: string; username: string }): { id: string; name: string } {
   return { id: user.id, name: user.username };
+}
+
+export function blankUser(now: Date): UserInfo {
+  return {
+    id: randomUUID(),
+    username: '',
+    email: null,
+    roles: [],
+    provider: LOCAL,
+    externalId: null,
+    serviceAccount: false,
+    managedRoles: false,
+    enabled: true,
+    locked: false,
+    expiresAt: null,
+    credentialsExpireAt: null,
+    lastLoginAt: null,
+    createdAt: now,
+    updatedAt: now,
+  };
+}
+
+export function managedElsewhere(field: string, provider: string): Error {
+  return refusal(
+    'managed_elsewhere',
+    `The provider "${provider}" keeps this user's ${field}. Make the change there.`,
+  );
 }

@@ -1,9 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { ADMIN_ROLE, roleName } from '../access/authority-names.js';
 import type { RoleGraph } from '../access/role-graph.js';
 import type { Actor } from '../audit/actor.js';
 import { AuditLog } from '../audit/audit-log.js';
+import { LOCAL } from '../config/provider-settings.js';
 import { Clock } from '../runtime/clock.js';
 import { refusal } from '../runtime/errors.js';
 import { isForeignKeyViolation } from '../storage/database.js';
@@ -11,11 +11,14 @@ import type { ChangeTransaction } from '../storage/feed/change-writer.js';
 import { obstacleTo } from './account-state.js';
 import { AdminContinuity } from './admin-continuity.js';
 import { refuseChangingSuperior, refuseGivingMore } from './delegation.js';
+import { DigestSecrets } from './passwords/digest-secrets.js';
 import { Revocations } from './revocations.js';
 import { fullNames, refuseUnknownRoles, RoleDirectory } from './roles/role-directory.js';
 import {
+  blankUser,
   columnsOf,
   existingUser,
+  managedElsewhere,
   refuseTakenNames,
   replaceRoles,
   targetOf,
@@ -25,7 +28,7 @@ import { User } from './user.entity.js';
 import type { UserChanges } from './user.input.js';
 
 /** Checked input, with the password already hashed, so that no hash is computed under the lock. */
-export type UserEdit = Omit<UserChanges, 'password'> & { passwordHash?: string };
+export type UserEdit = UserChanges & { passwordHash?: string; serviceAccount?: boolean };
 
 const AUDITED = [
   'username',
@@ -44,29 +47,19 @@ export class UserWriter {
     private readonly directory: RoleDirectory,
     private readonly continuity: AdminContinuity,
     private readonly revocations: Revocations,
+    private readonly digestSecrets: DigestSecrets,
     private readonly audit: AuditLog,
     private readonly clock: Clock,
   ) {}
 
   async create(tx: ChangeTransaction, edit: UserEdit, by: Actor): Promise<UserInfo> {
     const now = new Date(this.clock.now());
-    const blank: UserInfo = {
-      id: randomUUID(),
-      username: '',
-      email: null,
-      roles: [],
-      enabled: true,
-      locked: false,
-      expiresAt: null,
-      credentialsExpireAt: null,
-      lastLoginAt: null,
-      createdAt: now,
-      updatedAt: now,
-    };
-    const user = edited(blank, edit, now);
+    const user = edited({ ...blankUser(now), serviceAccount: edit.serviceAccount ?? false }, edit, now);
+    refuseForeignFields(user, user, edit);
     await this.check(tx, await this.directory.exact(tx), user, by);
     await tx.entities.insert(User, { ...columnsOf(user), passwordHash: edit.passwordHash ?? null });
     await replaceRoles(tx, user.id, user.roles);
+    await this.digestSecrets.replace(tx, user, edit);
     const details = Object.fromEntries(AUDITED.map((field) => [field, user[field]]));
     await this.audit.record(tx, { type: 'user.created', by, target: targetOf(user), details });
     return user;
@@ -78,6 +71,7 @@ export class UserWriter {
     const from = await existingUser(tx, id);
     const to = edited(from, edit, new Date(now));
     refuseChangingSuperior(by, graph, from.roles);
+    refuseForeignFields(from, to, edit);
     await this.check(tx, graph, to, by);
 
     const { passwordHash } = edit;
@@ -85,6 +79,7 @@ export class UserWriter {
       await tx.entities.update(User, { id }, { ...columnsOf(to), ...(passwordHash && { passwordHash }) });
       if (edit.roles) await replaceRoles(tx, id, to.roles);
     });
+    if (passwordHash || to.username !== from.username) await this.digestSecrets.replace(tx, to, edit);
     // Also when an obstacle is lifted: that must not bring old tokens back to life.
     const reason = obstacleTo(to, now) ?? (passwordHash ? 'password_changed' : obstacleTo(from, now));
     if (reason) await this.revocations.revoke(tx, id, reason);
@@ -98,13 +93,20 @@ export class UserWriter {
     return to;
   }
 
-  async setOwnPassword(tx: ChangeTransaction, user: User, passwordHash: string, by: Actor): Promise<void> {
+  async setOwnPassword(
+    tx: ChangeTransaction,
+    user: User,
+    secret: { password: string; passwordHash: string },
+    by: Actor,
+  ): Promise<void> {
     const { id } = user;
+    const { passwordHash } = secret;
     await tx.entities.update(
       User,
       { id },
       { passwordHash, credentialsExpireAt: null, updatedAt: new Date(this.clock.now()) },
     );
+    await this.digestSecrets.replace(tx, user, secret);
     await this.revocations.revoke(tx, id, 'password_changed');
     tx.announce('user', id);
     await this.audit.record(tx, {
@@ -137,7 +139,7 @@ export class UserWriter {
   private async check(tx: ChangeTransaction, graph: RoleGraph, user: UserInfo, by: Actor): Promise<void> {
     refuseUnknownRoles(graph, user.roles);
     refuseGivingMore(by, graph, user.roles);
-    await refuseTakenNames(tx, user);
+    if (user.provider === LOCAL) await refuseTakenNames(tx, user);
   }
 
   private async keepingAnAdmin(
@@ -149,6 +151,14 @@ export class UserWriter {
     const isAdmin = graph.authoritiesOf(user.roles).has(ADMIN_ROLE);
     await (isAdmin ? this.continuity.keep(tx, graph, graph, change) : change());
   }
+}
+
+function refuseForeignFields(from: UserInfo, to: UserInfo, { passwordHash }: UserEdit): void {
+  if (passwordHash && to.serviceAccount) throw refusal('invalid_input', 'A service account has no password.');
+  if (from.provider === LOCAL) return;
+  const theirs = ['username', 'email', ...(from.managedRoles ? (['roles'] as const) : [])] as const;
+  const field = passwordHash ? 'password' : theirs.find((name) => String(from[name]) !== String(to[name]));
+  if (field) throw managedElsewhere(field, from.provider);
 }
 
 function edited(user: UserInfo, edit: UserEdit, now: Date): UserInfo {

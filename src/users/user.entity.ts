@@ -24,10 +24,26 @@ export class User {
 
   /**
    * Never selected unasked, so that an app which returns a related user does not return this.
+   * For another provider's user it is only a mark that changes with the password.
    * @internal
    */
   @Column({ name: 'password_hash', type: 'varchar', length: 1024, nullable: true, select: false })
   passwordHash!: string | null;
+
+  /** `local`, or the provider from which this row was copied at a login. */
+  @Column({ name: 'provider', type: 'varchar', length: 150 })
+  provider!: string;
+
+  @Column({ name: 'external_id', type: 'varchar', length: 254, nullable: true })
+  externalId!: string | null;
+
+  /** Has API keys, and no password. */
+  @Column({ name: 'service_account', type: Boolean })
+  serviceAccount!: boolean;
+
+  /** The provider gives the roles, so admins cannot. */
+  @Column({ name: 'managed_roles', type: Boolean })
+  managedRoles!: boolean;
 
   @Column({ name: 'enabled', type: Boolean })
   enabled!: boolean;

@@ -28,8 +28,18 @@ export class NewUser extends UserFields {
   @Field(username, { example: 'ann' })
   username!: string;
 
-  @Field(password)
-  password!: string;
+  @Field(password, {
+    optional: ({ serviceAccount }) => serviceAccount === true,
+    description: 'Required, except for a service account.',
+  })
+  password?: string;
+
+  @Field(boolean, {
+    optional: true,
+    description: 'An account that has API keys and no password.',
+    example: false,
+  })
+  serviceAccount?: boolean;
 }
 
 export class UserChanges extends UserFields {

@@ -3,6 +3,9 @@ import { AuditModule } from '../audit/audit.module.js';
 import { StorageModule } from '../storage/storage.module.js';
 import { AdminContinuity } from './admin-continuity.js';
 import { FirstAdmin } from './first-admin.js';
+import { LinkedRows } from './linked/linked-rows.js';
+import { LinkedUsers } from './linked/linked-users.js';
+import { DigestSecrets } from './passwords/digest-secrets.js';
 import { PasswordHasher } from './passwords/password-hasher.js';
 import { Revocations } from './revocations.js';
 import { DeclaredRoles } from './roles/declared-roles.js';
@@ -22,7 +25,13 @@ const shared = [
   UserWriter,
   PasswordHasher,
   Revocations,
+  DigestSecrets,
+  LinkedUsers,
 ];
 
-@Module({ imports: [StorageModule, AuditModule], providers: [...shared, AdminContinuity], exports: shared })
+@Module({
+  imports: [StorageModule, AuditModule],
+  providers: [...shared, AdminContinuity, LinkedRows],
+  exports: shared,
+})
 export class UsersModule {}

@@ -32,7 +32,7 @@ export class UsersService {
     return this.database.use((sql) => existingUser(sql, id));
   }
 
-  /** By username or e-mail address, in any letter case. */
+  /** One of Gatehouse's own users, by username or e-mail address, in any letter case. */
   findByName(name: string): Promise<UserInfo | undefined> {
     return this.database.use((sql) => findUser(sql, { name }));
   }
@@ -52,9 +52,9 @@ export class UsersService {
     return this.changes.change((tx) => this.users.remove(tx, id, by));
   }
 
-  private async toEdit({ password, ...fields }: UserChanges): Promise<UserEdit> {
-    if (password === undefined) return fields;
-    await refuseWeakPassword(password);
-    return { ...fields, passwordHash: await this.hasher.hash(password) };
+  private async toEdit(edit: UserEdit): Promise<UserEdit> {
+    if (edit.password === undefined) return edit;
+    await refuseWeakPassword(edit.password);
+    return { ...edit, passwordHash: await this.hasher.hash(edit.password) };
   }
 }

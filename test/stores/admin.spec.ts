@@ -45,6 +45,10 @@ describe('users', () => {
       expiresAt: '2040-01-02T01:04:05.678Z',
       credentialsExpireAt: null,
       lastLoginAt: null,
+      provider: 'local',
+      externalId: null,
+      serviceAccount: false,
+      managedRoles: false,
       createdAt: expect.any(String),
       updatedAt: expect.any(String),
     });

@@ -10,6 +10,7 @@ import {
 } from 'typeorm';
 import { ChangeFeed } from '../../src/storage/feed/change-feed.js';
 import { ChangeWriter } from '../../src/storage/feed/change-writer.js';
+import { MIGRATIONS } from '../../src/storage/migrations/index.js';
 import { buildApp, logs, startApp, startError } from '../support/app.js';
 import { bearer, claimsOf, refused } from '../support/client.js';
 import { eventually, newDatabase, PASSWORD, SECRET, store } from '../support/setup.js';
@@ -20,7 +21,7 @@ describe('migrations', () => {
     const nodes = await Promise.all([1, 2, 3].map(() => startApp({ options })));
 
     expect(await nodes[0].sql('SELECT username FROM gatehouse_users')).toEqual([{ username: 'admin' }]);
-    expect(await nodes[0].sql('SELECT name FROM gatehouse_migrations')).toHaveLength(1);
+    expect(await nodes[0].sql('SELECT name FROM gatehouse_migrations')).toHaveLength(MIGRATIONS.length);
     expect(new Set(nodes.map(({ admin }) => claimsOf(admin.token, 0).kid)).size).toBe(1);
     await nodes[2].get('/auth/me').set(bearer(nodes[0].admin.token)).expect(200);
   });
@@ -28,7 +29,7 @@ describe('migrations', () => {
   it('can be left to a separate step', async () => {
     const options = { database: await newDatabase(), migrate: false };
     expect(await startError({ options })).toMatch(/pending migrations.*gatehouse migrate/);
-    expect(await SecurityModule.migrate(options)).toHaveLength(1);
+    expect(await SecurityModule.migrate(options)).toHaveLength(MIGRATIONS.length);
     expect(await SecurityModule.migrate(options)).toEqual([]);
     await (await startApp({ options })).admin.get('/auth/me').expect(200);
   });

@@ -127,8 +127,8 @@ describe("with a team's HS256 secret", () => {
   });
 
   it.each([
-    [{ aud: 'billing' }, {}, /audience.*orders.*"billing"/],
-    [{ iss: 'other' }, {}, /issuer.*gatehouse.*"other"/],
+    [{ aud: 'billing' }, {}, /audience is "billing", not "orders"/],
+    [{ iss: 'other' }, {}, /issuer is "other", not "gatehouse"/],
     [{}, { typ: 'JWT' }, /the type is "JWT"/],
     [{ sub: undefined }, {}, /lacks/],
     [{ sid: undefined }, {}, /lacks/],

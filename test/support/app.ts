@@ -53,12 +53,32 @@ export async function startApp({ prefix, ...setup } = {}) {
     now: () => new Date(Date.now() + offset),
     sql: (statement, values) => nest.get(Database).use((sql) => sql.all(statement, values)),
 
+    /** Moves the app's clock on, by less than a token lasts. */
+    skip: (seconds) => void (offset += seconds * 1000),
+
     /** Moves the app's clock on. The admin logs in again, since their token may have expired. */
     async pass(seconds) {
       offset += seconds * 1000;
       driver.admin = await driver.login('admin');
     },
   });
+}
+
+/** Two nodes on one database. */
+export async function startPair(setup = {}) {
+  const options = { ...setup.options, database: await newDatabase() };
+  return [await startApp({ ...setup, options }), await startApp({ ...setup, options })];
+}
+
+/** Every row of every table, as text. */
+export async function dumpOf(app) {
+  const listing = {
+    sqlite: "SELECT name FROM sqlite_master WHERE type = 'table'",
+    postgres: "SELECT tablename AS name FROM pg_tables WHERE schemaname = 'public'",
+    mysql: 'SELECT table_name AS name FROM information_schema.tables WHERE table_schema = DATABASE()',
+  };
+  const tables = await app.sql(listing[store]);
+  return JSON.stringify(await Promise.all(tables.map(({ name }) => app.sql(`SELECT * FROM ${name}`))));
 }
 
 /** The message with which the start fails. */

@@ -44,6 +44,7 @@ export async function findResources() {
     nginx: program('nginx', '/usr/sbin/nginx'),
     curl: program('curl'),
     jq: program('jq'),
+    oathtool: program('oathtool'),
     sharedData: existsSync(sharedData) ? sharedData : undefined,
   };
 

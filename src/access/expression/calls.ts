@@ -1,5 +1,6 @@
 import type jsep from 'jsep';
 import { addressMatcher } from '../../runtime/address-ranges.js';
+import { millisecondsIn } from '../../runtime/duration.js';
 import { ConfigurationError } from '../../runtime/errors.js';
 import { isThenable, type Eventually } from '../../runtime/eventually.js';
 import { didYouMean } from '../../runtime/suggestion.js';
@@ -27,15 +28,20 @@ export const BUILT_IN_FUNCTIONS = new Map<string, BuiltIn>([
   ['hasAnyAuthority', { takes: 'one or more arguments', make: anyAuthority }],
   ['hasScope', { takes: 'one argument', make: anyScope }],
   ['hasIpAddress', { takes: 'one or more arguments', make: fromAddress }],
+  ['hasMfa', { takes: 'no argument', make: (_, text) => secondFactorWithin(Infinity, text) }],
+  ['hasRecentMfa', { takes: 'one argument', make: recentSecondFactor }],
   ['isAuthenticated', { takes: 'no argument', make: () => AUTHENTICATED }],
   ['isAnonymous', { takes: 'no argument', make: () => ({ kind: 'not', rule: AUTHENTICATED }) }],
   ['permitAll', { takes: 'no argument', make: () => PERMIT_ALL }],
   ['denyAll', { takes: 'no argument', make: () => DENY_ALL }],
 ]);
 
+/** Built in, but an app may have had a function of that name first, which it keeps. */
+export const REPLACEABLE_FUNCTIONS: ReadonlySet<string> = new Set(['hasMfa', 'hasRecentMfa']);
+
 export function compileCall(node: jsep.CallExpression, scope: Scope): Rule {
   const name = textOf(node.callee);
-  const builtIn = BUILT_IN_FUNCTIONS.get(name);
+  const builtIn = scope.functions.has(name) ? undefined : BUILT_IN_FUNCTIONS.get(name);
   if (builtIn) return builtIn.make(textArguments(node, builtIn), textOf(node));
 
   const own = scope.functions.get(name);
@@ -96,5 +102,21 @@ function fromAddress(ranges: string[], text: string): Rule {
     text,
     needsLogin: false,
     check: ({ address }) => (address === undefined ? undefined : matches(address)),
+  };
+}
+
+function recentSecondFactor([age = '']: string[], text: string): Rule {
+  const milliseconds = millisecondsIn(age);
+  if (milliseconds && milliseconds > 0) return secondFactorWithin(milliseconds, text);
+  throw new ConfigurationError(`has "${text}", but that function takes a duration such as '5m'.`);
+}
+
+function secondFactorWithin(milliseconds: number, text: string): Rule {
+  return {
+    kind: 'test',
+    text,
+    needsLogin: true,
+    isAboutSecondFactor: true,
+    check: ({ principal }) => principal?.showedSecondFactorWithin(milliseconds),
   };
 }

@@ -20,7 +20,7 @@ const compile = (text) =>
   );
 
 const principal = new Caller(
-  { id: 'u1', name: 'ann', scheme: 'bearer', provider: 'local', readClaims: () => ({ 'x-org': 7 }) },
+  { id: 'u1', name: 'ann', scheme: 'bearer', provider: 'local', claims: { 'x-org': 7 } },
   new AuthoritySet(['ROLE_USER', 'OP_READ', 'SCOPE_mail']),
 );
 const body = {

@@ -13,7 +13,7 @@ export interface Value {
 
 const PRINCIPAL_FIELDS: readonly (keyof PrincipalData)[] = [
   ...(['id', 'name', 'email', 'roles', 'authorities'] as const),
-  ...(['scheme', 'provider', 'tenant', 'sessionId', 'claims'] as const),
+  ...(['scheme', 'provider', 'tenant', 'sessionId', 'claims', 'externalId', 'companions'] as const),
 ];
 const FORBIDDEN_FIELDS = new Set(['__proto__', 'constructor', 'prototype']);
 

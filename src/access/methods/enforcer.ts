@@ -10,6 +10,7 @@ import { firstUnmet } from '../first-unmet.js';
 import type { Method } from '../handler-kinds.js';
 import { compilePlan, LOGIN_REQUIRED, type Plan, type Requirement } from '../plan.js';
 import { leavesOf, type Facts } from '../rule.js';
+import { denialOf } from '../unmet-denial.js';
 import { currentCall, type CurrentCall } from './current-call.js';
 import { parameterNames } from './parameter-names.js';
 import { screenResult } from './result-rules.js';
@@ -25,7 +26,9 @@ export const PASS_THROUGH: Enforcer = { invoke: (self, method, args) => method.a
 const NO_CALL: CurrentCall = { facts: { principal: undefined, params: {} } };
 
 function refuserFor({ facts, refuse = errorFor }: CurrentCall): (unmet: Requirement) => Error {
-  return ({ unmet }) => refuse(denied(facts.principal ? 'access_denied' : 'unauthenticated', unmet));
+  const { principal } = facts;
+  return (failed) =>
+    refuse(principal ? denialOf(principal, failed) : denied('unauthenticated', failed.unmet));
 }
 
 function hasResultRules(plan: Plan): boolean {

@@ -3,23 +3,33 @@ import type { Actor } from '../../audit/actor.js';
 import { AuditLog } from '../../audit/audit-log.js';
 import { Clock } from '../../runtime/clock.js';
 import { refusal } from '../../runtime/errors.js';
+import { quoted } from '../../runtime/json.js';
 import { Tally } from '../../runtime/tally.js';
 import { Database } from '../../storage/database.js';
-import type { Transaction } from '../../storage/sql.js';
+import { ChangeTransaction, ChangeWriter } from '../../storage/feed/change-writer.js';
+import type { Sql, Transaction } from '../../storage/sql.js';
 import { AccessTokens, type Grant, type Tokens } from '../../tokens/access-tokens.js';
 import { RefreshTokens } from '../../tokens/refresh-tokens.js';
+import { SessionLimit } from '../../tokens/session-limit.js';
 import { Sessions } from '../../tokens/sessions.js';
-import { obstacleError, obstacleTo, usableUntil, type Obstacle } from '../../users/account-state.js';
+import { obstacleError, obstacleTo, usableUntil } from '../../users/account-state.js';
+import { loadStanding, type Standing } from '../../users/standing.js';
 import { findAccount, targetOf } from '../../users/user-store.js';
 import type { User } from '../../users/user.entity.js';
+import { confirmedFactors } from '../mfa/factor-store.js';
+import { MfaChallenges } from '../mfa/mfa-challenges.js';
+import { LoginHooks, type LoginMethod } from './login-hooks.js';
 import { PasswordCheck, wrongCredentials } from './password-check.js';
 
 /** Who has been identified, and how. */
 export interface Identified {
   userId: string;
-  method: 'password' | 'signup' | 'code';
+  method: LoginMethod;
   /** The hash against which a password was checked. */
   passwordHash?: string | null;
+  secondFactorAt?: number;
+  /** It takes the place of a session that has just ended, and has passed the hooks with that. */
+  isRenewal?: boolean;
 }
 
 /** Turns an identified user into a session and its tokens. */
@@ -27,51 +37,86 @@ export interface Identified {
 export class Admission {
   constructor(
     private readonly database: Database,
+    private readonly writer: ChangeWriter,
     private readonly sessions: Sessions,
+    private readonly limit: SessionLimit,
     private readonly refreshTokens: RefreshTokens,
     private readonly accessTokens: AccessTokens,
     private readonly passwords: PasswordCheck,
+    private readonly challenges: MfaChallenges,
+    private readonly hooks: LoginHooks,
     private readonly audit: AuditLog,
     private readonly clock: Clock,
     private readonly tally: Tally,
   ) {}
 
   async admit(identified: Identified, by: Actor): Promise<Tokens> {
-    const outcome = await this.database.transaction((tx) => this.open(tx, identified, by));
-    if ('obstacle' in outcome) {
-      await this.passwords.recordFailure(outcome.user, outcome.obstacle, by);
-      throw obstacleError(outcome.obstacle);
-    }
+    const { method, secondFactorAt, isRenewal } = identified;
+    const binding = this.accessTokens.bindingFor(by);
+    const user = await this.database.use((sql) => this.userOf(sql, identified));
+    await this.refuseIfBarred(user, by);
+    if (secondFactorAt === undefined) await this.challenges.demandIfEnrolled(user, method, by);
+    if (!isRenewal) await this.hooks.after(user, method, by);
+
+    // Only a login that has to end another session waits for the one lock, and for the other nodes.
+    let grant = await this.database.transaction((tx) => this.open(tx, identified, by));
+    while (!grant) grant = await this.writer.change((tx) => this.open(tx, identified, by));
     this.tally.logins.succeeded++;
-    return this.accessTokens.issue(outcome);
+    return this.accessTokens.issue(grant, binding);
   }
 
-  private async open(
-    tx: Transaction,
-    identified: Identified,
-    by: Actor,
-  ): Promise<Grant | { user: User; obstacle: Obstacle }> {
-    const { userId, method, passwordHash } = identified;
-    const now = this.clock.now();
-    // With the row locked, a password change either comes first and is seen here, or comes after and ends this session.
-    const user = await findAccount(tx, { id: userId }, { lock: true });
+  /** For a scheme that is sent the password with each request, and so has no place for a second factor. */
+  async admitWithoutSession(user: User, method: LoginMethod, by: Actor): Promise<Standing> {
+    await this.refuseIfBarred(user, by);
+    const [standing, factors] = await this.database.use(
+      async (sql) =>
+        [await loadStanding(sql, user.id, this.clock.now()), await confirmedFactors(sql, user.id)] as const,
+    );
+    if (typeof standing !== 'object')
+      throw wrongCredentials('the user changed while the password was being checked');
+    if (factors.length > 0) {
+      const message =
+        'This account has a second factor, so a password alone does not open it. Log in, or use an API key.';
+      throw refusal('mfa_required', message, { detail: `${quoted(user.username)} has a second factor` });
+    }
+    await this.hooks.after(user, method, by);
+    return standing;
+  }
+
+  private async refuseIfBarred(user: User, by: Actor): Promise<void> {
+    const obstacle = obstacleTo(user, this.clock.now());
+    if (!obstacle) return;
+    await this.passwords.recordFailure(user, obstacle, by);
+    throw obstacleError(obstacle);
+  }
+
+  private async userOf(sql: Sql, { userId, passwordHash }: Identified, lock = false): Promise<User> {
+    const user = await findAccount(sql, { id: userId }, { lock });
     if (passwordHash !== undefined && user?.passwordHash !== passwordHash) {
       throw wrongCredentials('the password was changed, or the user deleted, while it was being checked');
     }
     if (!user) throw refusal('not_found', 'There is no such user.');
+    return user;
+  }
+
+  /** Undefined when other sessions must end, and `tx` cannot tell the other nodes. */
+  private async open(tx: Transaction, identified: Identified, by: Actor): Promise<Grant | undefined> {
+    const { userId, method, secondFactorAt } = identified;
+    const now = this.clock.now();
+    // With the row locked, a password change either comes first and is seen here, or comes after and ends this session.
+    const user = await this.userOf(tx, identified, true);
     const obstacle = obstacleTo(user, now);
-    if (obstacle) return { user, obstacle };
+    if (obstacle) throw obstacleError(obstacle);
+
+    const surplus = await this.limit.surplus(tx, userId);
+    if (tx instanceof ChangeTransaction) await this.limit.end(tx, surplus, user, by);
+    else if (surplus.length > 0) return undefined;
 
     await tx.run('UPDATE gatehouse_users SET last_login_at = ? WHERE id = ?', [now, userId]);
-    const { sessionId, endsAt } = await this.sessions.open(tx, userId, by);
+    const { sessionId, endsAt } = await this.sessions.open(tx, userId, by, { secondFactorAt });
     const target = targetOf(user);
-    await this.audit.record(tx, {
-      type: 'login.succeeded',
-      by,
-      actor: target,
-      target,
-      details: { sessionId, method },
-    });
+    const details = { sessionId, method, ...(secondFactorAt !== undefined && { secondFactor: true }) };
+    await this.audit.record(tx, { type: 'login.succeeded', by, actor: target, target, details });
     const refreshToken = await this.refreshTokens.add(tx, sessionId);
     return { sessionId, userId, endsAt: Math.min(endsAt, usableUntil(user)), refreshToken };
   }

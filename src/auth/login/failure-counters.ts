@@ -54,6 +54,11 @@ export class FailureCounters {
     await Promise.all([this.stored.penalty(key), this.shared?.penalty(key).catch(() => undefined)]);
   }
 
+  /** Of callers who race, no two are told a count that leaves the other out. */
+  async addAndRead(key: string): Promise<Count> {
+    return toCount(await this.stored.penalty(key));
+  }
+
   async clear(key: string): Promise<void> {
     await Promise.all([this.stored.delete(key), this.shared?.delete(key).catch(() => undefined)]);
   }

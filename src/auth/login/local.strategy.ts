@@ -17,13 +17,17 @@ export class LocalStrategy extends PassportStrategy(Strategy, 'local') {
   }
 
   /** The strategy is given the checked body alone. On a real request it would also take a password from the URL. */
-  async check(username: string, password: string, by: Actor): Promise<User> {
-    const { user } = await runStrategy<User>(this, { body: { username, password }, by });
+  async check(username: string, password: string, by: Actor, chain: readonly string[]): Promise<User> {
+    const { user } = await runStrategy<User>(this, { body: { username, password }, by, chain });
     if (!user) throw wrongCredentials('the username or the password is empty');
     return user;
   }
 
-  validate({ by }: { by: Actor }, name: string, password: string): Promise<User> {
-    return this.passwords.verify({ name }, password, by);
+  validate(
+    { by, chain }: { by: Actor; chain: readonly string[] },
+    name: string,
+    password: string,
+  ): Promise<User> {
+    return this.passwords.verify({ name }, password, by, chain);
   }
 }

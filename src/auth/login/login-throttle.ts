@@ -7,15 +7,23 @@ import { refusal } from '../../runtime/errors.js';
 import { Tally } from '../../runtime/tally.js';
 import { Database } from '../../storage/database.js';
 import { Vault } from '../../storage/vault.js';
+import { linkedKeyStart } from '../../users/login-name.js';
 import { FailureCounters, type Count } from './failure-counters.js';
 
 /** One try at the secret of one account. */
 export interface Attempt {
   /** Names the account and its current secret, so that setting a new one starts the count afresh. */
   account: readonly string[];
-  /** Unknown for a name that has no account. */
+  /** Unknown for a name that has no local account. */
   userId?: string;
+  /** As it was typed, by which the users of other providers are found. */
+  name: string;
   by: Actor;
+}
+
+interface AccountKeys {
+  fromHere: string;
+  fromAnywhere: string;
 }
 
 /**
@@ -40,9 +48,9 @@ export class LoginThrottle {
   }
 
   /** Resolves to whether this caller has failed on this account before. */
-  async refuseBusyAccount(attempt: Attempt): Promise<boolean> {
+  private async refuseBusyAccount(attempt: Attempt, keys: AccountKeys): Promise<boolean> {
     const { perAccountAndAddress, perAccount } = this.settings.throttle;
-    const keys = this.accountKeys(attempt);
+
     const [fromHere, fromAnywhere] = await Promise.all([
       this.counters.read(keys.fromHere, perAccountAndAddress),
       this.counters.read(keys.fromAnywhere, perAccount),
@@ -55,20 +63,31 @@ export class LoginThrottle {
   }
 
   /** Runs `check`, counts it if it says no, and throws 429 in place of any answer past a limit. */
-  async attempt(attempt: Attempt, check: () => Promise<boolean>): Promise<boolean> {
-    await this.refuseBusyAccount(attempt);
-    const isRight = await check();
+  async attempt<Result>(
+    attempt: Attempt,
+    check: () => Promise<Result>,
+    isRight: (result: Result) => boolean,
+  ): Promise<Result> {
+    const keys = this.accountKeys(attempt);
+    await this.refuseBusyAccount(attempt, keys);
+    const result = await check();
     // Guesses sent all at once all pass the first look. This one keeps their answers from them.
     const [hadFailed] = await Promise.all([
-      this.refuseBusyAccount(attempt),
+      this.refuseBusyAccount(attempt, keys),
       this.refuseBusyAddress(attempt.by),
     ]);
 
-    const { fromHere, fromAnywhere } = this.accountKeys(attempt);
-    const counted = [fromHere, fromAnywhere, this.addressKey(attempt.by)].filter((key) => key !== undefined);
-    if (!isRight) await Promise.all(counted.map((key) => this.counters.add(key)));
-    else if (hadFailed) await this.counters.clear(fromHere);
-    return isRight;
+    const counted = [keys.fromHere, keys.fromAnywhere, this.addressKey(attempt.by)].filter(
+      (key) => key !== undefined,
+    );
+    if (!isRight(result)) await Promise.all(counted.map((key) => this.counters.add(key)));
+    else if (hadFailed) await this.counters.clear(keys.fromHere);
+    return result;
+  }
+
+  /** For what is too easy to guess, or too costly, to let a burst through: it counts first, and then looks. */
+  async take(key: string, limit: number, by: Actor, scope: string): Promise<void> {
+    this.refuseOver(limit + 1, await this.counters.addAndRead(key), by, scope);
   }
 
   private refuseOver(limit: number, { failures, msLeft }: Count, by: Actor, scope: string): void {
@@ -76,18 +95,22 @@ export class LoginThrottle {
     this.tally.logins.throttled++;
     this.audit.announce({ type: 'login.throttled', by, details: { scope } });
     const retryAfter = Math.max(1, Math.ceil(msLeft / 1000));
-    throw refusal('too_many_attempts', `Too many failed attempts. Try again in ${retryAfter} seconds.`, {
+    throw refusal('too_many_attempts', `Too many attempts. Try again in ${retryAfter} seconds.`, {
       retryAfter,
     });
   }
 
-  private async isFamiliar({ userId = '', by }: Attempt): Promise<boolean> {
+  private async isFamiliar({ userId = '', name, by }: Attempt): Promise<boolean> {
     const { address } = by;
     if (address === undefined) return false;
+    const start = linkedKeyStart(name);
     const rows = await this.database.use((sql) =>
       sql.all<{ address: string | null }>(
-        'SELECT DISTINCT address FROM gatehouse_sessions WHERE user_id = ?',
-        [userId],
+        `SELECT address FROM gatehouse_sessions WHERE user_id = ? UNION
+         SELECT s.address FROM gatehouse_users u JOIN gatehouse_sessions s ON s.user_id = u.id
+         WHERE u.username_key > ? AND u.username_key < ?`,
+        // Someone of the same name at another provider must not vouch for an address to a local user.
+        [userId, start, userId ? start : `${start}~`],
       ),
     );
     return rows.some((row) => row.address !== null && networkOf(row.address) === networkOf(address));
@@ -98,7 +121,7 @@ export class LoginThrottle {
   }
 
   /** Keyed hashes, because what was typed as a name is sometimes a password. */
-  private accountKeys({ account, by }: Attempt): { fromHere: string; fromAnywhere: string } {
+  private accountKeys({ account, by }: Attempt): AccountKeys {
     const fromAnywhere = `account:${this.vault.digest(...account)}`;
     return { fromAnywhere, fromHere: `${fromAnywhere}:${networkOf(by.address ?? '')}` };
   }

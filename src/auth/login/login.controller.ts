@@ -6,21 +6,58 @@ import type { Tokens } from '../../tokens/access-tokens.js';
 import { RefreshRequest } from '../../tokens/refresh.input.js';
 import { TokensService } from '../../tokens/tokens.service.js';
 import { AuthService } from '../auth.service.js';
+import { MfaChallenges } from '../mfa/mfa-challenges.js';
+import { MfaAnswer, MfaSending } from '../mfa/mfa.input.js';
+import { LoginHooks } from './login-hooks.js';
 import { LoginRequest } from './login.input.js';
 import { TOKENS } from './tokens.schema.js';
 
 @Controller()
 export class LoginController {
+  readonly extraFields: readonly string[];
+
   constructor(
     private readonly auth: AuthService,
     private readonly tokens: TokensService,
+    private readonly challenges: MfaChallenges,
     private readonly actors: Actors,
-  ) {}
+    hooks: LoginHooks,
+  ) {
+    this.extraFields = hooks.fields;
+  }
 
   @Public()
-  @Endpoint('POST', 'login', { summary: 'Log in', input: LoginRequest, acceptsForm: true, returns: TOKENS })
+  @Endpoint('POST', 'login', {
+    summary: 'Log in',
+    input: LoginRequest,
+    acceptsForm: true,
+    takesExtraFields: true,
+    returns: TOKENS,
+  })
   login({ input, request }: Exchange<LoginRequest>): Promise<Tokens> {
-    return this.auth.login(input.username, input.password, request);
+    return this.auth.login(input.username, input.password, request, { provider: input.provider });
+  }
+
+  @Public()
+  @Endpoint('POST', 'login/mfa', {
+    summary: 'Finish a login with a second factor',
+    input: MfaAnswer,
+    acceptsForm: true,
+    takesExtraFields: true,
+    returns: TOKENS,
+  })
+  finishLogin({ input, request }: Exchange<MfaAnswer>): Promise<Tokens> {
+    return this.auth.finishLogin(input.mfa_token, input.code, request);
+  }
+
+  @Public()
+  @Endpoint('POST', 'login/mfa/send', {
+    summary: 'Have a code sent for a login',
+    input: MfaSending,
+    status: 204,
+  })
+  sendCode({ input, request }: Exchange<MfaSending>): Promise<void> {
+    return this.challenges.send(input.mfa_token, input.method, this.actors.anonymous(request));
   }
 
   @Public()

@@ -1,6 +1,7 @@
 import { Field, line } from '../../http/field.js';
 import { email, username } from '../../users/login-name.js';
 import { password } from '../../users/passwords/password-policy.js';
+import { mfaToken, oneTimeCode } from '../mfa/mfa.input.js';
 
 export class Credentials {
   @Field(line(254), { description: 'The username or the e-mail address.', example: 'admin' })
@@ -8,6 +9,13 @@ export class Credentials {
 
   @Field(password)
   password!: string;
+
+  @Field(line(64), {
+    optional: true,
+    description: 'Asks only this provider, in place of the whole chain.',
+    example: 'local',
+  })
+  provider?: string;
 }
 
 export class LoginRequest extends Credentials {
@@ -44,4 +52,10 @@ export class PasswordChange {
 
   @Field(password)
   newPassword!: string;
+
+  @Field(mfaToken, { optional: true, description: 'With code, after this call gave 401 mfa_required.' })
+  mfa_token?: string;
+
+  @Field(oneTimeCode, { optional: true })
+  code?: string;
 }

@@ -1,17 +1,22 @@
 import { Injectable } from '@nestjs/common';
-
+import { termsOf } from '../../access/principal.js';
 import type { Actor } from '../../audit/actor.js';
+import { LOCAL } from '../../config/provider-settings.js';
 import { Clock } from '../../runtime/clock.js';
 import { refusal } from '../../runtime/errors.js';
 import { ChangeWriter } from '../../storage/feed/change-writer.js';
 import type { Tokens } from '../../tokens/access-tokens.js';
 import { obstacleError, obstacleTo } from '../../users/account-state.js';
+import { refuseUnlessLogin } from '../../users/delegation.js';
 import { PasswordHasher } from '../../users/passwords/password-hasher.js';
 import { refuseWeakPassword } from '../../users/passwords/password-policy.js';
-import { findAccount } from '../../users/user-store.js';
+import { findAccount, managedElsewhere } from '../../users/user-store.js';
 import { UserWriter } from '../../users/user-writer.js';
 import type { User } from '../../users/user.entity.js';
+import { MfaChallenges } from '../mfa/mfa-challenges.js';
+import { ActiveChain } from '../providers/active-chain.js';
 import { Admission } from './admission.js';
+import { LoginHooks } from './login-hooks.js';
 import type { PasswordChange } from './login.input.js';
 import { PasswordCheck, wrongCredentials } from './password-check.js';
 
@@ -20,31 +25,65 @@ import { PasswordCheck, wrongCredentials } from './password-check.js';
 export class PasswordChanger {
   constructor(
     private readonly passwords: PasswordCheck,
+    private readonly chain: ActiveChain,
     private readonly hasher: PasswordHasher,
     private readonly changes: ChangeWriter,
     private readonly users: UserWriter,
     private readonly admission: Admission,
+    private readonly challenges: MfaChallenges,
+    private readonly hooks: LoginHooks,
     private readonly clock: Clock,
   ) {}
 
-  async change({ username, currentPassword, newPassword }: PasswordChange, by: Actor): Promise<Tokens> {
-    const who = username === undefined ? by.principal && { id: by.principal.id } : { name: username };
-    if (!who) throw needsLogin();
+  async change(input: PasswordChange, by: Actor): Promise<Tokens> {
+    const { currentPassword, newPassword } = input;
+    const who = await this.whose(input, by);
     await refuseWeakPassword(newPassword, 'newPassword');
     if (newPassword.normalize('NFKC') === currentPassword.normalize('NFKC')) {
       throw refusal('weak_password', 'newPassword must differ from currentPassword.');
     }
-
     const user = await this.passwords.verify(who, currentPassword, by);
     this.refuseUnlessAllowed(user, by);
+    const isRenewal = by.principal?.id === user.id;
+    const secondFactorAt =
+      (isRenewal ? termsOf(by.principal)?.secondFactor?.at : undefined) ??
+      (await this.secondFactor(user, input, by));
+
     const passwordHash = await this.hasher.hash(newPassword);
     await this.changes.change(async (tx) => {
-      const current = await findAccount(tx, { id: user.id });
+      const current = await findAccount(tx, { id: user.id }, { lock: true });
       if (current?.passwordHash !== user.passwordHash)
         throw wrongCredentials('the password was changed meanwhile');
-      await this.users.setOwnPassword(tx, user, passwordHash, by);
+      await this.users.setOwnPassword(tx, current, { password: newPassword, passwordHash }, by);
     });
-    return this.admission.admit({ userId: user.id, method: 'password', passwordHash }, by);
+    return this.admission.admit(
+      { userId: user.id, method: 'password', passwordHash, secondFactorAt, isRenewal },
+      by,
+    );
+  }
+
+  private async whose({ username }: PasswordChange, by: Actor): Promise<{ id: string } | { name: string }> {
+    const { principal } = by;
+    refuseUnlessLogin(by);
+    if (username !== undefined) {
+      // This is a login by another road, so it must not be open where that is shut.
+      await this.chain.forLogin(LOCAL);
+      await this.hooks.before(username, 'password', by);
+      return { name: username };
+    }
+    if (!principal) throw needsLogin();
+    if (principal.externalId !== undefined) throw managedElsewhere('password', principal.provider);
+    return { id: principal.id };
+  }
+
+  private async secondFactor(
+    user: User,
+    { mfa_token: token, code }: PasswordChange,
+    by: Actor,
+  ): Promise<number | undefined> {
+    if (token === undefined || code === undefined)
+      return void (await this.challenges.demandIfEnrolled(user, 'password', by));
+    return (await this.challenges.answer(token, code, by, user.id)).secondFactorAt;
   }
 
   private refuseUnlessAllowed(user: User, by: Actor): void {

@@ -1,18 +1,31 @@
 import { Injectable } from '@nestjs/common';
 import type { Actor } from '../../audit/actor.js';
 import { AuditLog } from '../../audit/audit-log.js';
+import type { ProviderUser } from '../../config/provider-options.js';
+import { LOCAL } from '../../config/provider-settings.js';
 import { refusal } from '../../runtime/errors.js';
+import { quoted } from '../../runtime/json.js';
 import { Tally } from '../../runtime/tally.js';
 import { Database } from '../../storage/database.js';
+import { obstacleError } from '../../users/account-state.js';
+import { LinkedUsers } from '../../users/linked/linked-users.js';
+import { externalIdIn } from '../../users/linked/outside-identity.js';
 import { loginKey } from '../../users/login-name.js';
+import { DigestSecrets } from '../../users/passwords/digest-secrets.js';
 import { PasswordHasher } from '../../users/passwords/password-hasher.js';
 import { findAccount, targetOf } from '../../users/user-store.js';
 import type { User } from '../../users/user.entity.js';
+import { ProviderRegistry } from '../providers/provider-registry.js';
 import { LoginThrottle } from './login-throttle.js';
 
 export function wrongCredentials(detail: string): Error {
   return refusal('invalid_credentials', 'The username or the password is wrong.', { detail });
 }
+
+type Who = { id: string } | { name: string };
+
+/** Either the user, or the provider that said no. That is undefined when none knew the name. */
+type Outcome = { user: User } | { refusedBy?: string } | { disabled: ProviderUser; at: string };
 
 /** Every check of a password goes through here, so none escapes the throttle or the audit log. */
 @Injectable()
@@ -20,33 +33,111 @@ export class PasswordCheck {
   constructor(
     private readonly database: Database,
     private readonly hasher: PasswordHasher,
+    private readonly providers: ProviderRegistry,
+    private readonly linked: LinkedUsers,
+    private readonly digestSecrets: DigestSecrets,
     private readonly throttle: LoginThrottle,
     private readonly audit: AuditLog,
     private readonly tally: Tally,
   ) {}
 
-  /** The account, whatever its state. An unknown name takes the same steps as a wrong password. */
-  async verify(who: { id: string } | { name: string }, password: string, by: Actor): Promise<User> {
+  /** The account, whatever its state here. The first provider of `chain` that knows the name decides. */
+  verify(who: Who, password: string, by: Actor, chain: readonly string[] = [LOCAL]): Promise<User> {
     this.hasher.refuseIfFull();
-    await this.throttle.refuseBusyAddress(by);
-    const user = await this.database.use((sql) => findAccount(sql, who));
+    return this.counted(who, chain, by, (local) =>
+      this.askInTurn(chain, 'name' in who ? who.name : who.id, password, local),
+    );
+  }
 
-    const account = user ? [user.id, user.passwordHash ?? ''] : ['name' in who ? loginKey(who.name) : who.id];
-    const check = (): Promise<boolean> => this.hasher.verify(user?.passwordHash, password);
-    if ((await this.throttle.attempt({ account, userId: user?.id, by }, check)) && user) return user;
-
-    await this.recordFailure(user, user ? 'wrong_password' : 'unknown_user', by);
-    throw wrongCredentials(
-      user ? `wrong password for ${JSON.stringify(user.username)}` : 'no user has that name',
+  /** For a scheme that is shown a proof of a local user's password, and not the password. */
+  verifyProof(name: string, by: Actor, isRight: (user: User | undefined) => Promise<boolean>): Promise<User> {
+    return this.counted({ name }, [LOCAL], by, async (user) =>
+      (await isRight(user)) && user ? { user } : { refusedBy: user && LOCAL },
     );
   }
 
   /** A name that has no account is not recorded: it may be a password typed into the wrong field. */
-  async recordFailure(user: User | undefined, reason: string, by: Actor): Promise<void> {
+  async recordFailure(user: User | undefined, reason: string, by: Actor, provider = LOCAL): Promise<void> {
     this.tally.logins.failed++;
     const target = user && targetOf(user);
+    const details = { reason, ...(provider !== LOCAL && { provider }) };
     await this.database.transaction((tx) =>
-      this.audit.record(tx, { type: 'login.failed', by, target, details: { reason } }),
+      this.audit.record(tx, { type: 'login.failed', by, target, details }),
     );
+  }
+
+  /** An unknown name takes the same steps as a wrong password. */
+  private async counted(
+    who: Who,
+    chain: readonly string[],
+    by: Actor,
+    check: (local?: User) => Promise<Outcome>,
+  ): Promise<User> {
+    await this.throttle.refuseBusyAddress(by);
+    const found = chain.includes(LOCAL) ? await this.database.use((sql) => findAccount(sql, who)) : undefined;
+    const local = found?.provider === LOCAL ? found : undefined;
+    const name = 'name' in who ? who.name : who.id;
+    const account = local ? [local.id, local.passwordHash ?? ''] : [loginKey(name)];
+    const outcome = await this.throttle.attempt(
+      { account, userId: local?.id, name, by },
+      () => check(local),
+      (result) => 'user' in result || 'disabled' in result,
+    );
+    if ('user' in outcome) return outcome.user;
+
+    if ('disabled' in outcome) {
+      await this.linked.withdraw(outcome.at, externalIdIn(outcome.disabled.id));
+      await this.recordFailure(undefined, 'account_disabled', by, outcome.at);
+      throw obstacleError('account_disabled');
+    }
+    const { refusedBy } = outcome;
+    await this.recordFailure(
+      refusedBy === LOCAL ? local : undefined,
+      refusedBy ? 'wrong_password' : 'unknown_user',
+      by,
+      refusedBy,
+    );
+    if (!refusedBy) throw wrongCredentials('no user has that name');
+    throw wrongCredentials(
+      refusedBy === LOCAL
+        ? `wrong password for ${quoted(local?.username)}`
+        : `the provider "${refusedBy}" refused the password`,
+    );
+  }
+
+  private async askInTurn(
+    chain: readonly string[],
+    name: string,
+    password: string,
+    local?: User,
+  ): Promise<Outcome> {
+    for (const provider of chain) {
+      const outcome =
+        provider === LOCAL
+          ? local && (await this.askLocal(local, password))
+          : await this.ask(provider, name, password);
+      if (outcome) return outcome;
+    }
+    if (chain.some((each) => each === LOCAL || this.providers.get(each)?.hashes))
+      await this.hasher.verify(undefined, password);
+    return {};
+  }
+
+  private async askLocal(user: User, password: string): Promise<Outcome> {
+    if (!(await this.hasher.verify(user.passwordHash, password))) return { refusedBy: LOCAL };
+    await this.digestSecrets.learn(user, password);
+    return { user };
+  }
+
+  private async ask(provider: string, name: string, password: string): Promise<Outcome | undefined> {
+    let disabled: ProviderUser | undefined;
+    const verdict = await this.linked.link(provider, async () => {
+      const said = (await this.providers.get(provider)?.verify(name, password)) ?? 'unknown';
+      disabled = typeof said !== 'string' && said.enabled === false ? said : undefined;
+      return disabled ? 'wrong' : said;
+    });
+    if (disabled) return { disabled, at: provider };
+    if (verdict === 'unknown') return undefined;
+    return verdict === 'wrong' ? { refusedBy: provider } : { user: verdict };
   }
 }

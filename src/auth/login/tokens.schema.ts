@@ -1,9 +1,8 @@
 import { objectOf, TEXT } from '../../http/schemas.js';
 import type { Tokens } from '../../tokens/access-tokens.js';
+import { ACCESS_TOKEN_FIELDS } from '../../tokens/exchange/exchange.controller.js';
 
 export const TOKENS = objectOf<Tokens>({
-  access_token: TEXT,
-  token_type: TEXT,
-  expires_in: { type: 'integer' },
+  ...ACCESS_TOKEN_FIELDS,
   refresh_token: TEXT,
 });

@@ -1,6 +1,6 @@
 import type { HandlerKind } from '../../access/handler-kinds.js';
 import type { Plan } from '../../access/plan.js';
-import type { NamedScheme } from '../schemes/scheme-registry.js';
+import type { SchemeChoice } from '../schemes/scheme-registry.js';
 
 /** A way into the app: a handler, a gateway's handshake, or a URL that no handler serves. */
 export interface Entrance {
@@ -9,9 +9,11 @@ export interface Entrance {
   readonly plan: Plan;
   readonly kinds: readonly HandlerKind[];
   /** From @Schemes. */
-  readonly schemes?: readonly NamedScheme[];
+  readonly schemes?: readonly SchemeChoice[];
   /** One of Gatehouse's own routes. */
   readonly isBuiltIn?: boolean;
+  /** It judges a request that a proxy describes, and not the one that reaches it. */
+  readonly speaksForProxy?: boolean;
 }
 
 /** For a request that only URL rules speak about. */
@@ -23,3 +25,5 @@ export const NO_HANDLER: Entrance = {
 
 /** Marks a controller class as one of ours. */
 export const BUILT_IN_MARK = 'gatehouse:built-in';
+
+export const PROXY_MARK = 'gatehouse:for-proxy';

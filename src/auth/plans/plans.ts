@@ -19,10 +19,10 @@ import {
 import { compilePlan, type Plan, type Requirement } from '../../access/plan.js';
 import { UrlRules, type UrlRule } from '../../access/url-rules.js';
 import { InjectSettings, type Settings } from '../../config/settings.js';
-import { SchemeRegistry, type NamedScheme } from '../schemes/scheme-registry.js';
+import { SchemeRegistry, type SchemeChoice } from '../schemes/scheme-registry.js';
 import { AppClasses, type AppClass } from './app-classes.js';
 import { findAppFunctions } from './app-functions.js';
-import { BUILT_IN_MARK, type Entrance } from './entrance.js';
+import { BUILT_IN_MARK, PROXY_MARK, type Entrance } from './entrance.js';
 import { scopeOf } from './handler-scope.js';
 import { addressesOf, type RouteAddress } from './http-routes.js';
 import { checkClass, checkHandler, checkOrdinaryMethod } from './misplaced.js';
@@ -33,7 +33,7 @@ import { RouteTable, type Route } from './route-table.js';
 export class Plans {
   urlRules = new UrlRules([]);
   routes = new RouteTable([]);
-  defaultSchemes: readonly NamedScheme[] = [];
+  defaultSchemes: readonly SchemeChoice[] = [];
   /** Every handler, on every transport. */
   readonly entrances: Entrance[] = [];
   /** Every rule anywhere, those on providers' methods included. */
@@ -42,7 +42,7 @@ export class Plans {
 
   private functions: ReadonlyMap<string, AppFunction> = new Map();
   private readonly byHandler = new Map<object, Map<object, Entrance>>();
-  private readonly ruleSchemes = new Map<UrlRule, readonly NamedScheme[]>();
+  private readonly ruleSchemes = new Map<UrlRule, readonly SchemeChoice[]>();
 
   constructor(
     @InjectSettings() private readonly settings: Settings,
@@ -82,7 +82,7 @@ export class Plans {
     return this.entrance(type.name, type, plan, ['ws']);
   }
 
-  schemesOfRule(rule: UrlRule): readonly NamedScheme[] | undefined {
+  schemesOfRule(rule: UrlRule): readonly SchemeChoice[] | undefined {
     return rule.schemes && this.ruleSchemes.get(rule);
   }
 
@@ -140,7 +140,14 @@ export class Plans {
 
   private entrance(name: string, type: Class, plan: Plan, kinds: readonly HandlerKind[]): Entrance {
     const schemes = plan.schemes && this.schemes.resolve(plan.schemes, `${name}: @Schemes`);
-    return { name, plan, kinds, schemes, isBuiltIn: Reflect.hasMetadata(BUILT_IN_MARK, type) };
+    return {
+      name,
+      plan,
+      kinds,
+      schemes,
+      isBuiltIn: Reflect.hasMetadata(BUILT_IN_MARK, type),
+      speaksForProxy: Reflect.hasMetadata(PROXY_MARK, type),
+    };
   }
 }
 

@@ -1,23 +1,24 @@
-import type { ModuleRef } from '@nestjs/core';
-import type { Settings } from '../../config/settings.js';
+import type { SchemeSettings } from '../../config/scheme-settings.js';
+import { ApiKeyScheme } from './api-key/api-key.scheme.js';
+import { BasicScheme } from './basic/basic.scheme.js';
 import { BearerScheme } from './bearer/bearer.scheme.js';
-import type { Scheme } from './scheme.js';
+import { AppScheme } from './custom/custom.scheme.js';
+import { DigestScheme } from './digest/digest.scheme.js';
+import { PassportScheme } from './passport/passport.scheme.js';
+import type { Scheme, SchemeContext } from './scheme.js';
 
-type SchemeSettings = Settings['schemes'][string];
-type SchemeClass<Options> = new (name: string, options: Options, services: ModuleRef) => Scheme;
+type SchemeClass<Options> = new (options: Options, context: SchemeContext) => Scheme;
 
 /** A new type of scheme is a folder beside this file, and a line here. */
 const SCHEME_TYPES: { [Options in SchemeSettings as Options['type']]: SchemeClass<Options> } = {
   bearer: BearerScheme,
+  'api-key': ApiKeyScheme,
+  basic: BasicScheme,
+  digest: DigestScheme,
+  custom: AppScheme,
+  passport: PassportScheme,
 };
 
-const ALWAYS_THERE: Settings['schemes'] = { bearer: { type: 'bearer' } };
-
-export function createSchemes(configured: Settings['schemes'], services: ModuleRef): Map<string, Scheme> {
-  return new Map(
-    Object.entries({ ...ALWAYS_THERE, ...configured }).map(([name, options]) => {
-      const Type = SCHEME_TYPES[options.type];
-      return [name, new Type(name, options, services)];
-    }),
-  );
+export function createScheme(options: SchemeSettings, context: SchemeContext): Scheme {
+  return new (SCHEME_TYPES[options.type] as SchemeClass<SchemeSettings>)(options, context);
 }

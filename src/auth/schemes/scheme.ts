@@ -1,5 +1,6 @@
+import type { ModuleRef } from '@nestjs/core';
 import type { Denial } from '../../access/decision.js';
-import type { Verified } from '../../tokens/credential-cache.js';
+import type { CredentialCache, Verified } from '../../tokens/credential-cache.js';
 import type { Call } from '../call.js';
 
 /** One way in which a request carries its credential. */
@@ -7,12 +8,32 @@ export interface Scheme {
   /** Runs on every request, so it must be cheap. The result is the key under which the outcome is cached. */
   credentialOf(call: Call): string | undefined;
 
-  /** Runs when the credential is not cached. Rejects only when it cannot tell. */
+  /** Runs when the credential is not cached. It may refuse by throwing; any other failure gives 503. */
   verify(credential: string, call: Call): Promise<Verified | Denial>;
 
   /** For `WWW-Authenticate`. `refusal` is what `verify` said, if this scheme was tried. */
-  challenge(refusal?: Denial): string;
+  challenge(refusal?: Denial): string | readonly string[];
 
   /** An OpenAPI Security Scheme Object. */
   readonly openApi: object;
+
+  /** It has users of its own, whose `provider` is its name. */
+  readonly isProvider?: boolean;
+
+  /** Each request is verified for itself. */
+  readonly isUncached?: boolean;
+
+  /** A refusal counts against the caller, so a request that is checked twice must get only one. */
+  readonly countsRefusals?: boolean;
+
+  /** Runs once the app's providers and its HTTP server exist. */
+  start?(): void | Promise<void>;
+}
+
+export interface SchemeContext {
+  readonly name: string;
+  readonly cache: CredentialCache;
+  readonly modules: ModuleRef;
+  /** One of our own providers. They do not all exist yet while schemes are being made. */
+  readonly service: <T>(type: abstract new (...args: never[]) => T) => T;
 }

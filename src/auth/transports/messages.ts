@@ -1,7 +1,6 @@
-import { parse } from 'node:querystring';
 import type { ExecutionContext } from '@nestjs/common';
 import { Caller } from '../../access/principal.js';
-import type { HttpReply, HttpRequest } from '../../http/request.js';
+import { queryOf, type HttpReply, type HttpRequest } from '../../http/request.js';
 import type { Inputs } from '../call.js';
 
 /** The end of a long-lived connection, which has to be closed when its session ends. */
@@ -66,7 +65,7 @@ export function withAuthorization(request: HttpRequest, authorization: unknown):
   return {
     method,
     url,
-    query: url === undefined ? undefined : parse(/\?(.*)/s.exec(url)?.[1] ?? ''),
+    query: url === undefined ? undefined : queryOf(url),
     headers: typeof authorization === 'string' ? { ...headers, authorization } : headers,
     // Copied now: a socket that has closed no longer tells its address.
     socket: { remoteAddress: socket?.remoteAddress, encrypted: socket?.encrypted },

@@ -1,21 +1,21 @@
-import { parse } from 'node:querystring';
-import { Controller } from '@nestjs/common';
+import { Controller, SetMetadata } from '@nestjs/common';
 import { denied, INVALID_PATH, type Decision } from '../../access/decision.js';
 import { Public } from '../../access/decorators.js';
 import { ClientOrigin } from '../../http/client-origin.js';
 import { Endpoint, type Exchange } from '../../http/endpoint.js';
-import { headerOf, type HttpRequest } from '../../http/request.js';
+import { headerOf, queryOf, type HttpRequest } from '../../http/request.js';
 import type { Eventually } from '../../runtime/eventually.js';
 import { Call } from '../call.js';
 import { Denials } from '../denials.js';
 import { Gatekeeper } from '../gatekeeper.js';
-import { NO_HANDLER } from '../plans/entrance.js';
+import { NO_HANDLER, PROXY_MARK } from '../plans/entrance.js';
 import { Plans } from '../plans/plans.js';
 
 const METHOD_HEADERS = ['x-forwarded-method', 'x-original-method'];
 const URI_HEADERS = ['x-forwarded-uri', 'x-original-uri', 'x-original-url'];
 
 /** Lets a reverse proxy put any service behind the URL rules. */
+@SetMetadata(PROXY_MARK, true)
 @Controller()
 export class CheckController {
   constructor(
@@ -32,7 +32,7 @@ export class CheckController {
   async check({ request, reply }: Exchange): Promise<void> {
     const method = agreed(request, METHOD_HEADERS, (value) => value.toUpperCase());
     const url = agreed(request, URI_HEADERS, asPath);
-    const query = parse(/\?([^#]*)/.exec(url ?? '')?.[1] ?? '');
+    const query = queryOf(url);
     const call = new Call(
       { headers: request.headers, socket: request.socket, method, url, query },
       this.origin,

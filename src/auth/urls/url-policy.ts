@@ -55,8 +55,7 @@ export class UrlPolicy {
 
     const specific = matchAll(this.rulesFor(entrance), method, urls);
     // A proxy's subrequest to /auth/check is often plain HTTP, and says nothing about the client's.
-    const requireHttps =
-      general.found.some(({ rule }) => rule.requireHttps) && !entrance.name.startsWith('CheckController');
+    const requireHttps = general.found.some(({ rule }) => rule.requireHttps) && !entrance.speaksForProxy;
     return specific && { found: specific.found, complete: false, requireHttps };
   }
 

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { RoleGraph } from '../../access/role-graph.js';
+import { InjectSettings, type Settings } from '../../config/settings.js';
 import { refusal } from '../../runtime/errors.js';
 import { didYouMean } from '../../runtime/suggestion.js';
 import { ChangeFeed } from '../../storage/feed/change-feed.js';
@@ -14,7 +15,13 @@ export class RoleDirectory {
   /** Replaced, never changed, so comparing references tells whether a principal is still current. */
   graph = new RoleGraph();
 
-  constructor(private readonly feed: ChangeFeed) {
+  readonly needingSecondFactor: readonly string[];
+
+  constructor(
+    private readonly feed: ChangeFeed,
+    @InjectSettings() settings: Settings,
+  ) {
+    this.needingSecondFactor = settings.mfa.requiredFor;
     feed.follow(async (changes, sql) => {
       this.graph = await updated(this.graph, changes, sql);
     });

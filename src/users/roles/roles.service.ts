@@ -16,7 +16,7 @@ import { refusal } from '../../runtime/errors.js';
 import { Database } from '../../storage/database.js';
 import { ChangeWriter, type ChangeTransaction } from '../../storage/feed/change-writer.js';
 import { AdminContinuity } from '../admin-continuity.js';
-import { refuseUnlessRoleManager } from '../delegation.js';
+import { refuseHandingOut, refuseUnlessRoleManager } from '../delegation.js';
 import { Role } from '../role.entity.js';
 import { fullNames, refuseUnknownRoles, RoleDirectory } from './role-directory.js';
 import { loadRoles, saveRoles } from './role-store.js';
@@ -65,7 +65,7 @@ export class RolesService {
     const name = roleName(input.name);
     return this.change(by, async (tx, graph) => {
       if (graph.roles.has(name)) throw refusal('already_exists', `The role ${name} already exists.`);
-      const created = await this.save(tx, graph, withChanges(infoOf(name), input));
+      const created = await this.save(tx, graph, withChanges(infoOf(name), input), by);
       const { includes, operations } = created;
       await this.audit.record(tx, {
         type: 'role.created',
@@ -89,7 +89,7 @@ export class RolesService {
           `${ADMIN_ROLE} must keep its built-in operations. Missing: ${dropped.join(', ')}.`,
         );
       }
-      await this.continuity.keep(tx, graph, graph.with([[to.name, to]]), () => this.save(tx, graph, to));
+      await this.continuity.keep(tx, graph, graph.with([[to.name, to]]), () => this.save(tx, graph, to, by));
       const target = { id: to.name, name: to.name };
       await this.audit.record(tx, { type: 'role.updated', by, target, details: { from, to } });
       return to;
@@ -119,11 +119,16 @@ export class RolesService {
     return this.writer.change(async (tx) => work(tx, await this.directory.exact(tx)));
   }
 
-  private async save(tx: ChangeTransaction, graph: RoleGraph, role: RoleInfo): Promise<RoleInfo> {
+  private async save(tx: ChangeTransaction, graph: RoleGraph, role: RoleInfo, by: Actor): Promise<RoleInfo> {
     const next = graph.with([[role.name, role]]);
     refuseUnknownRoles(next, role.includes);
     const cycle = next.cycleThrough(role.name);
     if (cycle) throw refusal('role_cycle', `A role cannot include itself: ${cycle.join(' > ')}.`);
+    const had = graph.authoritiesOf([role.name]);
+    refuseHandingOut(
+      by,
+      next.authoritiesOf([role.name]).all.filter((name) => name !== role.name && !had.has(name)),
+    );
     await saveRoles(tx, new Map([[role.name, role]]));
     tx.announce('role', role.name);
     return role;

@@ -1,62 +1,47 @@
-import type { ModuleRef } from '@nestjs/core';
+import type { Server } from 'node:http';
+import { HttpAdapterHost } from '@nestjs/core';
 import type { Denial } from '../../../access/decision.js';
-import type { BearerSchemeOptions } from '../../../config/options.js';
-import { jwtPart } from '../../../tokens/access-tokens.js';
+import type { SchemeOfType } from '../../../config/scheme-settings.js';
 import type { Verified } from '../../../tokens/credential-cache.js';
 import type { Call } from '../../call.js';
-import type { Scheme } from '../scheme.js';
-import { JwtStrategy } from './jwt.strategy.js';
+import { CredentialHeader } from '../credential-header.js';
+import type { Scheme, SchemeContext } from '../scheme.js';
+import { AccessTokenCheck } from './access-token-check.js';
+import { QueryParameter } from './query-parameter.js';
 
-/** Our own access tokens, in a header (RFC 6750). */
+/** Our own access tokens (RFC 6750). */
 export class BearerScheme implements Scheme {
   readonly openApi: object;
-  private readonly header: string;
-  /** The word and its space, or nothing. */
-  private readonly lead: string;
+  private readonly header: CredentialHeader;
+  private readonly parameter?: QueryParameter;
 
   constructor(
-    private readonly name: string,
-    { header = 'Authorization', word }: BearerSchemeOptions,
-    private readonly services: ModuleRef,
+    private readonly options: SchemeOfType<'bearer'>,
+    private readonly context: SchemeContext,
   ) {
-    this.header = header.toLowerCase();
-    word ??= this.header === 'authorization' ? 'Bearer' : undefined;
-    this.lead = word ? `${word} ` : '';
-    this.openApi =
-      this.header === 'authorization' && word === 'Bearer'
-        ? { type: 'http', scheme: 'bearer' }
-        : { type: 'apiKey', in: 'header', name: header, description: `Send "${this.lead}<access token>".` };
+    const { query } = options;
+    this.header = CredentialHeader.from(options, 'Authorization', 'Bearer');
+    this.parameter = query === undefined ? undefined : new QueryParameter(query);
+    this.openApi = {
+      ...this.header.describe('access token'),
+      ...(query && { description: `Or send the token as ?${query}=.` }),
+    };
+  }
+
+  start(): void {
+    const server = this.context.service(HttpAdapterHost).httpAdapter?.getHttpServer() as Server | undefined;
+    if (server) this.parameter?.hideOn(server);
   }
 
   credentialOf({ request }: Call): string | undefined {
-    const value = request.headers[this.header];
-    if (typeof value !== 'string' || value === '') return undefined;
-    const { lead } = this;
-    // The whole value is the key: a slice would have to be copied before it could be looked up.
-    return value.startsWith(lead) || value.slice(0, lead.length).toLowerCase() === lead.toLowerCase()
-      ? value
-      : undefined;
+    return this.header.in(request) ?? this.parameter?.in(request);
   }
 
-  async verify(credential: string): Promise<Verified | Denial> {
-    const session = await this.services.get(JwtStrategy).check(tokenIn(credential));
-    if ('granted' in session) return session;
-    const { id: sessionId, userId: id, username: name, email, roles, endsAt } = session;
-    // Bound, so that the cached token keeps nothing alive but the credential.
-    const readClaims = claimsOfThis.bind(credential);
-    const identity = { id, name, email, sessionId, scheme: this.name, provider: 'local', readClaims };
-    return { identity, roles, validUntil: endsAt };
+  verify(credential: string): Promise<Verified | Denial> {
+    return this.context.service(AccessTokenCheck).check(credential, this.context.name, this.options);
   }
 
   challenge(refusal?: Denial): string {
-    return `${this.lead || 'Bearer '}realm="gatehouse"${refusal ? ', error="invalid_token"' : ''}`;
+    return this.header.bearerChallenge(refusal);
   }
-}
-
-function tokenIn(credential: string): string {
-  return credential.replace(/^[\w-]+ +/, '');
-}
-
-function claimsOfThis(this: string): Record<string, unknown> {
-  return jwtPart(tokenIn(this), 1);
 }

@@ -1,0 +1,50 @@
+import type { Clock } from '../runtime/clock.js';
+import type { Eventually } from '../runtime/eventually.js';
+import type { AuthoritySet } from './authority-set.js';
+import type { Denial } from './decision.js';
+import type { RoleGraph } from './role-graph.js';
+
+/** A request, as far as a credential's own conditions look at it. */
+export interface Presentation {
+  readonly address: string | undefined;
+  /** `headers` is the same object wherever one request is checked. */
+  readonly request: { readonly headers: object };
+}
+
+/** An API key, or a token from an exchange: something that a login made, and that is not itself one. */
+export interface Derivation {
+  /** It is less than the login was: in authorities, life, audience, uses or addresses. */
+  readonly isNarrowed: boolean;
+  readonly endsAt: number;
+  /** Set when it is not the default one. */
+  readonly audience?: string;
+  readonly isBoundToAddress?: boolean;
+  readonly isForOneUse?: boolean;
+  readonly apiKeyId?: string;
+}
+
+/** What sets a credential apart from the token of a plain login, which has no terms. */
+export interface Terms {
+  /** It holds at most these. */
+  readonly limit?: readonly string[];
+  /** `at` is 0 where one is vouched for but none was shown, as with the key of a service account. */
+  readonly secondFactor?: { readonly at: number; readonly clock: Clock };
+  readonly derivation?: Derivation;
+  /** For a credential that is a password: the hash that it matched. */
+  readonly passwordHash?: string | null;
+  /** Checked on every request, cached or not. */
+  readonly admit?: (presentation: Presentation) => Eventually<Denial | undefined>;
+}
+
+/** What a credential holds, of all that its user's roles give. */
+export function authoritiesUnder(
+  terms: Terms | undefined,
+  roles: readonly string[],
+  graph: RoleGraph,
+  needingSecondFactor: readonly string[],
+): AuthoritySet {
+  const held = graph.authoritiesOf(roles, terms?.secondFactor ? undefined : needingSecondFactor);
+  if (!terms?.limit) return held;
+  const limit = new Set(terms.limit);
+  return held.keeping((authority) => limit.has(authority));
+}

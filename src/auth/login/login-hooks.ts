@@ -1,0 +1,60 @@
+import { HttpException, Injectable } from '@nestjs/common';
+import type { Actor } from '../../audit/actor.js';
+import type { LoginAttempt, LoginUser } from '../../config/login-options.js';
+import { InjectSettings, type Settings } from '../../config/settings.js';
+import { refusal } from '../../runtime/errors.js';
+import { isRecord } from '../../runtime/json.js';
+import { unavailable } from '../../runtime/outage.js';
+import type { User } from '../../users/user.entity.js';
+import { PasswordCheck } from './password-check.js';
+
+export type LoginMethod = LoginAttempt['method'];
+
+export function loginUserOf({ id, username, email, provider, externalId }: LoginUser): LoginUser {
+  return { id, username, email, provider, externalId };
+}
+
+/** Runs the app's hooks, for every way in which a password gets in. */
+@Injectable()
+export class LoginHooks {
+  readonly fields: readonly string[];
+
+  constructor(
+    @InjectSettings() private readonly settings: Settings,
+    private readonly passwords: PasswordCheck,
+  ) {
+    this.fields = settings.login.fields;
+  }
+
+  async before(username: string, method: LoginMethod, by: Actor): Promise<void> {
+    const { before } = this.settings.login;
+    if (before) await obey('login.before', () => before(this.attemptOf(username, method, by)));
+  }
+
+  async after(user: User, method: LoginMethod, by: Actor): Promise<void> {
+    const { after } = this.settings.login;
+    if (!after) return;
+    const attempt = { ...this.attemptOf(user.username, method, by), user: loginUserOf(user) };
+    await obey('login.after', () => after(attempt)).catch(async (error: unknown) => {
+      await this.passwords.recordFailure(user, 'refused_by_hook', by);
+      throw error;
+    });
+  }
+
+  private attemptOf(username: string, method: LoginMethod, { request, address }: Actor): LoginAttempt {
+    const body = Object.entries(isRecord(request?.body) ? request.body : {});
+    const fields = Object.fromEntries(body.filter(([name]) => this.fields.includes(name)));
+    return { username, method, fields, headers: request?.headers ?? {}, address };
+  }
+}
+
+async function obey(hook: string, run: () => unknown): Promise<void> {
+  let answer: unknown;
+  try {
+    answer = await run();
+  } catch (error) {
+    throw error instanceof HttpException ? error : unavailable(hook, error);
+  }
+  if (answer === false)
+    throw refusal('login_refused', 'This login was refused.', { detail: `${hook} said no` });
+}

@@ -1,0 +1,49 @@
+import { Injectable } from '@nestjs/common';
+import type { Actor } from '../../audit/actor.js';
+import { AuditLog } from '../../audit/audit-log.js';
+import { refusal } from '../../runtime/errors.js';
+import { ChangeWriter } from '../../storage/feed/change-writer.js';
+import { refuseChangingSuperior, refuseGivingMore } from '../../users/delegation.js';
+import { Revocations } from '../../users/revocations.js';
+import { RoleDirectory } from '../../users/roles/role-directory.js';
+import { existingUser, targetOf } from '../../users/user-store.js';
+import { OneTimeCodes } from './one-time-codes.js';
+import { dropRecoveryCodes } from './recovery-codes.js';
+
+/** An admin's way to let in a user who has lost every factor. */
+@Injectable()
+export class FactorReset {
+  constructor(
+    private readonly writer: ChangeWriter,
+    private readonly directory: RoleDirectory,
+    private readonly revocations: Revocations,
+    private readonly codes: OneTimeCodes,
+    private readonly audit: AuditLog,
+  ) {}
+
+  async reset(userId: string, by: Actor): Promise<void> {
+    // An admin's own factors go the way that everyone's do, which asks for a recent one.
+    if (by.principal?.id === userId)
+      throw refusal(
+        'escalation_refused',
+        'Remove your own second factors one by one, after verifying a code.',
+      );
+    await this.writer.change(async (tx) => {
+      const user = await existingUser(tx, userId);
+      const graph = await this.directory.exact(tx);
+      refuseChangingSuperior(by, graph, user.roles);
+      refuseGivingMore(by, graph, user.roles);
+      await tx.run('DELETE FROM gatehouse_second_factors WHERE user_id = ?', [userId]);
+      await dropRecoveryCodes(tx, userId);
+      await this.revocations.revoke(tx, userId, 'mfa_reset');
+      tx.announce('user', userId);
+      await this.audit.record(tx, {
+        type: 'mfa.removed',
+        by,
+        target: targetOf(user),
+        details: { method: 'all' },
+      });
+    });
+    await this.codes.forgetAttempts(userId);
+  }
+}

@@ -1,0 +1,57 @@
+import type { Type } from '@nestjs/common';
+import type { RoleName } from '../access/authority-names.js';
+import type { Duration } from './duration.js';
+
+/** A user as another store knows them. */
+export interface ProviderUser {
+  /** Never changes, and is never given to someone else. It becomes `principal.externalId`. */
+  id: string | number;
+  username: string;
+  email?: string | null;
+  /** Gatehouse's roles. Leave it out, and admins give this user roles in Gatehouse instead. */
+  roles?: readonly RoleName[];
+  enabled?: boolean;
+  /** Anything that changes when the password does, such as its hash. Only a keyed hash of it is kept. */
+  passwordVersion?: string;
+}
+
+/** Checks a password against one store of users. Its methods reject only when the store cannot answer, which gives 503. */
+export interface PasswordProvider {
+  /** Resolves to `unknown` when this store has no such user, so that the next one is asked. */
+  verify(username: string, password: string): Promise<ProviderUser | 'wrong' | 'unknown'>;
+  /** The user as they are now. It is asked at each refresh; without it, the user cannot have API keys. */
+  find?(id: string): Promise<ProviderUser | null | undefined>;
+}
+
+export type RoleMapOption = Record<string, RoleName | readonly RoleName[]>;
+
+interface ConfigProviderOptions {
+  type: 'config';
+  /** By username. Each has a `password`, or an Argon2 `passwordHash`. */
+  users: Record<
+    string,
+    { password?: string; passwordHash?: string; email?: string; roles?: readonly RoleName[] }
+  >;
+}
+
+interface HttpProviderOptions {
+  type: 'http';
+  /** Is posted `{ username, password }`. */
+  url: string;
+  headers?: Record<string, string>;
+  /** Default: 5 seconds. */
+  timeout?: Duration;
+  /** Held by each of its users. */
+  roles?: readonly RoleName[];
+  /** From the service's roles to ours. Any other is ignored. */
+  roleMap?: RoleMapOption;
+  unsafeAllowHttp?: boolean;
+}
+
+interface CustomProviderOptions {
+  type: 'custom';
+  /** A provider of the app's, or an instance. */
+  use: PasswordProvider | Type<PasswordProvider>;
+}
+
+export type ProviderOptions = ConfigProviderOptions | HttpProviderOptions | CustomProviderOptions;

@@ -1,0 +1,52 @@
+import { Injectable } from '@nestjs/common';
+import type { Presentation } from '../access/terms.js';
+import { Clock } from '../runtime/clock.js';
+import { Database } from '../storage/database.js';
+import { purgeInBatches } from '../storage/purge.js';
+import { hashOfToken } from './secret-token.js';
+
+/** A node whose clock is behind must still find the record. */
+const CLOCK_MARGIN_MS = 600_000;
+
+/** Lets exactly one caller, on any node, use a thing that works once. */
+@Injectable()
+export class SingleUses {
+  private readonly byRequest = new WeakMap<object, Map<string, Promise<boolean>>>();
+
+  constructor(
+    private readonly database: Database,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Resolves to true for the first caller only. After `endsAt` the thing must be refused for its age. */
+  spend(name: string, endsAt: number): Promise<boolean> {
+    return this.database.use((sql) =>
+      sql.insertIfNew('gatehouse_spent', { name: hashOfToken(name), ends_at: Math.ceil(endsAt) }),
+    );
+  }
+
+  /** One request can be checked more than once, by a URL rule and by the guard, and is still one use. */
+  spendOn(presentation: Presentation, name: string, endsAt: number): Promise<boolean> {
+    const { headers } = presentation.request;
+    const uses = this.byRequest.get(headers) ?? new Map<string, Promise<boolean>>();
+    const use = uses.get(name) ?? this.spend(name, endsAt);
+    this.byRequest.set(headers, uses.set(name, use));
+    return use;
+  }
+
+  async isSpent(name: string): Promise<boolean> {
+    const row = await this.database.use((sql) =>
+      sql.first('SELECT 1 FROM gatehouse_spent WHERE name = ?', [hashOfToken(name)]),
+    );
+    return row !== undefined;
+  }
+
+  purge(stop?: AbortSignal): Promise<number> {
+    const values = [this.clock.now() - CLOCK_MARGIN_MS];
+    return purgeInBatches(
+      this.database,
+      { table: 'gatehouse_spent', key: 'name', where: 'ends_at < ?', values },
+      stop,
+    );
+  }
+}

@@ -1,0 +1,108 @@
+import { Injectable } from '@nestjs/common';
+import type { PasswordProvider, ProviderUser } from '../../config/provider-options.js';
+import { refusal } from '../../runtime/errors.js';
+import type { Eventually } from '../../runtime/eventually.js';
+import { unavailable } from '../../runtime/outage.js';
+import { Database } from '../../storage/database.js';
+import { ChangeFeed } from '../../storage/feed/change-feed.js';
+import { ChangeWriter } from '../../storage/feed/change-writer.js';
+import type { Sql } from '../../storage/sql.js';
+import { WITHDRAWN } from '../revocations.js';
+import { findAccount } from '../user-store.js';
+import { User } from '../user.entity.js';
+import { LinkedRows, type LinkedUser } from './linked-rows.js';
+import { externalIdIn, idOfOutsider } from './outside-identity.js';
+
+const MOST_READS = 4;
+
+type Reader = Pick<PasswordProvider, 'find'>;
+
+/** Keeps a row for each user of another provider, since sessions, keys and second factors belong to a row. */
+@Injectable()
+export class LinkedUsers {
+  /** Set by the layer that knows the providers. Undefined for one that is no longer configured. */
+  readerOf: (provider: string) => Eventually<Reader | undefined> = () => undefined;
+
+  constructor(
+    private readonly database: Database,
+    private readonly feed: ChangeFeed,
+    private readonly writer: ChangeWriter,
+    private readonly rows: LinkedRows,
+  ) {}
+
+  /** Runs `read`, and stores the user that it gives. A read that a change overtook is made again, and not stored. */
+  async link<Other extends string>(
+    provider: string,
+    read: () => Promise<ProviderUser | Other>,
+  ): Promise<User | Other> {
+    for (let reads = 0; reads < MOST_READS; reads++) {
+      const since = this.feed.position;
+      const found = await read().catch((error: unknown) =>
+        Promise.reject(unavailable(`The provider "${provider}"`, error)),
+      );
+      if (typeof found === 'string') return found;
+      const user = await this.store(this.rows.describe(provider, found), since);
+      if (user) return user;
+      await this.feed.catchUp();
+    }
+    throw refusal('overloaded', 'This user keeps changing. Try again shortly.');
+  }
+
+  /** Asks the user's provider again, where it can be asked. Resolves to whether they may go on. */
+  async reread({ provider, externalId }: Pick<User, 'provider' | 'externalId'>): Promise<boolean> {
+    if (externalId === null) return true;
+    const reader = await this.readerOf(provider);
+    if (!reader?.find) return reader !== undefined;
+    const outcome = await this.link(provider, async () => {
+      const found = await reader.find?.(externalId);
+      if (found && externalIdIn(found.id) !== externalId)
+        throw new Error('find() gave another user than it was asked for');
+      return found && found.enabled !== false ? found : 'gone';
+    });
+    if (outcome === 'gone') await this.withdraw(provider, externalId);
+    return outcome !== 'gone';
+  }
+
+  /** Where the change cannot be read, or a new password would not show in it, the user's sessions end. */
+  async changed(provider: string, externalId: string): Promise<void> {
+    const id = idOfOutsider(provider, externalId);
+    // First, so that a read from before the change cannot be stored after it.
+    const user = await this.writer.change((tx) => (tx.announce('user', id), findAccount(tx, { id })));
+    if (!user) return;
+    const endSessions = (): Promise<void> =>
+      this.writer.change((tx) => this.rows.revoke(tx, id, 'changed_at_provider'));
+    if (user.passwordHash === null || !(await this.readerOf(provider))?.find) await endSessions();
+    await this.reread(user).catch(async (error: unknown) => {
+      await endSessions();
+      throw error;
+    });
+  }
+
+  withdraw(provider: string, externalId: string): Promise<void> {
+    return this.writer.change((tx) => this.rows.revoke(tx, idOfOutsider(provider, externalId), WITHDRAWN));
+  }
+
+  /** For a provider whose users change only with the configuration. */
+  async rereadAll(provider: string): Promise<void> {
+    const users = await this.database.use((sql) => sql.entities.findBy(User, { provider }));
+    for (const user of users) await this.reread(user);
+  }
+
+  /** Undefined when the user has been changed since the feed stood at `since`. */
+  private async store(wanted: LinkedUser, since: number): Promise<User | undefined> {
+    const wasOvertaken = (sql: Sql): Promise<unknown> =>
+      sql.first(`SELECT 1 FROM gatehouse_feed WHERE seq > ? AND kind = 'user' AND subject = ?`, [
+        since,
+        wanted.id,
+      ]);
+    // Most logins change nothing, and need not wait for the one lock.
+    const unchanged = await this.database.use(async (sql) => {
+      const user = await this.rows.ifCurrent(sql, wanted);
+      return user && !(await wasOvertaken(sql)) ? user : undefined;
+    });
+    return (
+      unchanged ??
+      this.writer.change(async (tx) => ((await wasOvertaken(tx)) ? undefined : this.rows.save(tx, wanted)))
+    );
+  }
+}

@@ -1,0 +1,101 @@
+import { createHash } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import type { SchemeOfType } from '../../config/scheme-settings.js';
+import { InjectSettings, type Settings } from '../../config/settings.js';
+import { Database } from '../../storage/database.js';
+import { purgeInBatches } from '../../storage/purge.js';
+import type { Transaction } from '../../storage/sql.js';
+import { Vault } from '../../storage/vault.js';
+import { findAccount } from '../user-store.js';
+import type { User } from '../user.entity.js';
+
+export const DIGEST_HASHES = { 'SHA-256': 'sha256', MD5: 'md5' } as const;
+export type DigestAlgorithm = keyof typeof DIGEST_HASHES;
+
+export function digestOf(algorithm: DigestAlgorithm, ...parts: string[]): string {
+  return createHash(DIGEST_HASHES[algorithm]).update(parts.join(':')).digest('hex');
+}
+
+export function digestAlgorithms({ unsafeAllowMd5 }: SchemeOfType<'digest'>): DigestAlgorithm[] {
+  return unsafeAllowMd5 ? ['SHA-256', 'MD5'] : ['SHA-256'];
+}
+
+type Owner = Pick<User, 'id' | 'username'>;
+type Secrets = Record<string, string | undefined>;
+
+const slotOf = (algorithm: DigestAlgorithm, realm: string): string => `${algorithm} ${realm}`;
+
+/** What HTTP Digest needs in place of a password (RFC 7616 §3.4.2). It is as good as one there, so it is kept sealed. */
+@Injectable()
+export class DigestSecrets {
+  private readonly wanted: [DigestAlgorithm, realm: string][];
+
+  constructor(
+    @InjectSettings() settings: Settings,
+    private readonly database: Database,
+    private readonly vault: Vault,
+  ) {
+    this.wanted = Object.values(settings.schemes).flatMap((scheme) =>
+      scheme.type === 'digest'
+        ? digestAlgorithms(scheme).map((algorithm): [DigestAlgorithm, string] => [algorithm, scheme.realm])
+        : [],
+    );
+  }
+
+  /** Without a password, as after a change of name, the old secret only goes. */
+  async replace(
+    tx: Transaction,
+    { id, username }: Owner,
+    { password, passwordHash }: { password?: string; passwordHash?: string },
+  ): Promise<void> {
+    await tx.run('DELETE FROM gatehouse_digest_secrets WHERE user_id = ?', [id]);
+    if (this.wanted.length === 0 || password === undefined || passwordHash === undefined) return;
+    const secrets = this.wanted.map(([algorithm, realm]) => [
+      slotOf(algorithm, realm),
+      digestOf(algorithm, username.normalize('NFC'), realm, password.normalize('NFC')),
+    ]);
+    const sealed = this.vault.seal(
+      JSON.stringify({ ...Object.fromEntries(secrets), passwordHash }),
+      `digest ${id}`,
+    );
+    await tx.insert('gatehouse_digest_secrets', [{ user_id: id, sealed }]);
+  }
+
+  /** A login is the one chance to make the secret of a password that was set while Digest was off. */
+  async learn(user: User, password: string): Promise<void> {
+    const { id, passwordHash } = user;
+    if (this.wanted.length === 0 || passwordHash === null) return;
+    const secrets = await this.load(user);
+    if (this.wanted.every((slot) => secrets[slotOf(...slot)])) return;
+    await this.database.transaction(async (tx) => {
+      const current = await findAccount(tx, { id }, { lock: true });
+      if (current?.passwordHash === passwordHash) await this.replace(tx, current, { password, passwordHash });
+    });
+  }
+
+  async find(user: User | undefined, algorithm: DigestAlgorithm, realm: string): Promise<string | undefined> {
+    return (await this.load(user))[slotOf(algorithm, realm)];
+  }
+
+  async dropIfOff(): Promise<void> {
+    if (this.wanted.length > 0) return;
+    await purgeInBatches(this.database, {
+      table: 'gatehouse_digest_secrets',
+      key: 'user_id',
+      where: '1 = 1',
+      values: [],
+    });
+  }
+
+  /** It asks even without a user, so that time does not tell who has an account. */
+  private async load(user: User | undefined): Promise<Secrets> {
+    const row = await this.database.use((sql) =>
+      sql.first<{ sealed: string }>('SELECT sealed FROM gatehouse_digest_secrets WHERE user_id = ?', [
+        user?.id ?? '',
+      ]),
+    );
+    const secrets = row ? (JSON.parse(this.vault.open(row.sealed, `digest ${user?.id}`)) as Secrets) : {};
+    // A node of an earlier release changes a password without knowing of this table.
+    return secrets.passwordHash === user?.passwordHash ? secrets : {};
+  }
+}

@@ -1,0 +1,72 @@
+import { LOCAL } from '../config/provider-settings.js';
+import { isId } from '../http/field.js';
+import { optionalDate, type Numeric, type Sql } from '../storage/sql.js';
+import { obstacleTo, usableUntil, type AccountState, type Obstacle } from './account-state.js';
+
+/** A user who may be let in, as much as a credential needs to know. */
+export interface Standing {
+  id: string;
+  name: string;
+  email: string | null;
+  provider: string;
+  externalId: string | null;
+  roles: string[];
+  /** When the account or its password expires. */
+  endsAt: number;
+}
+
+/** Whatever finds a credential selects these as well, from `gatehouse_users u`, so that it takes one query. */
+export const STANDING_COLUMNS = `u.id AS user_id, u.username, u.email, u.provider, u.external_id, u.enabled, u.locked,
+  u.expires_at, u.credentials_expire_at, r.role_name`;
+
+export const JOIN_ROLES = 'LEFT JOIN gatehouse_user_roles r ON r.user_id = u.id';
+
+export interface StandingRow {
+  user_id: string;
+  username: string;
+  email: string | null;
+  provider: string;
+  external_id: string | null;
+  enabled: boolean | number;
+  locked: boolean | number;
+  expires_at: Numeric | null;
+  credentials_expire_at: Numeric | null;
+  role_name: string | null;
+}
+
+/** `rows` are one user's, one for each role. */
+export function standingIn(rows: readonly StandingRow[], now: number): Standing | Obstacle {
+  const row = rows[0] as StandingRow;
+  const state: AccountState = {
+    enabled: Boolean(row.enabled),
+    locked: Boolean(row.locked),
+    expiresAt: optionalDate(row.expires_at),
+    credentialsExpireAt: optionalDate(row.credentials_expire_at),
+  };
+  return (
+    obstacleTo(state, now) ?? {
+      id: row.user_id,
+      name: row.username,
+      email: row.email,
+      // One string for all cached users, and not a copy for each.
+      provider: row.provider === LOCAL ? LOCAL : row.provider,
+      externalId: row.external_id,
+      roles: rows.flatMap(({ role_name }) => role_name ?? []),
+      endsAt: usableUntil(state),
+    }
+  );
+}
+
+/** Undefined when there is no such user. */
+export async function loadStanding(
+  sql: Sql,
+  id: string,
+  now: number,
+): Promise<Standing | Obstacle | undefined> {
+  if (!isId(id)) return undefined;
+  const rows = await sql.all<StandingRow>(
+    `SELECT ${STANDING_COLUMNS} FROM gatehouse_users u ${JOIN_ROLES} WHERE u.id = ?`,
+    [id],
+  );
+  return rows.length > 0 ? standingIn(rows, now) : undefined;
+}
