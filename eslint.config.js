@@ -9,6 +9,7 @@ const LAYERS = [
   'server',
   'testing',
   'module',
+  'oauth',
   'inspect',
   'auth',
   'tokens',

@@ -3,6 +3,7 @@
 export { SecurityModule, type SecurityAsyncOptions } from './module/security.module.js';
 export type { SecurityOptions } from './config/options.js';
 export type { CustomScheme, SchemeRequest, SchemeUser } from './config/scheme-options.js';
+export type { Tenant, TenantResolver } from './config/outside-options.js';
 export type { PasswordProvider, ProviderUser } from './config/provider-options.js';
 
 export {
@@ -16,6 +17,7 @@ export {
   Schemes,
 } from './access/decorators.js';
 export { AccessFunction } from './access/access-function.js';
+export { InjectFetch } from './oauth/outgoing/inject-fetch.js';
 export { CurrentUser } from './auth/context/current-user.decorator.js';
 export type { Register } from './access/authority-names.js';
 export type { Principal } from './access/principal.js';

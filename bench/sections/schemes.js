@@ -1,4 +1,4 @@
-import { COPIES, LIVE_TOKENS } from '../constants.js';
+import { COPIES, LIVE_TOKENS, SECRET } from '../constants.js';
 import {
   cleanUp,
   formatRatio,
@@ -17,6 +17,21 @@ const PASSWORDS = 100;
 const SCHEMES = {
   'Opaque tokens': { options: { tokens: { format: 'opaque' } }, make: ['tokens', LIVE_TOKENS] },
   'API keys': { options: { defaultSchemes: ['api-key'] }, make: ['apiKeys', LIVE_TOKENS] },
+  'Outside JWTs': {
+    options: {
+      schemes: {
+        outside: {
+          type: 'issuer',
+          issuer: 'outside',
+          audience: 'items',
+          key: SECRET,
+          roleMap: { user: 'USER' },
+        },
+      },
+      defaultSchemes: ['outside'],
+    },
+    make: ['outsideTokens', LIVE_TOKENS],
+  },
   'Repeated Basic': { options: { defaultSchemes: ['basic'] }, make: ['passwords', PASSWORDS] },
 };
 

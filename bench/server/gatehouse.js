@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { JwtService } from '@nestjs/jwt';
 import { Authorities, SecurityModule } from '../../dist/index.js';
 import { Database } from '../../dist/storage/database.js';
 import { ChangeWriter } from '../../dist/storage/feed/change-writer.js';
@@ -76,6 +77,37 @@ async function apiKeys(app, count) {
   return keys.map(({ key }) => ['x-api-key', key]);
 }
 
+/** With the claims that Keycloak gives by default. */
+function outsideTokens(count) {
+  const jwt = new JwtService({
+    secret: SECRET,
+    signOptions: { expiresIn: '2h', issuer: 'outside', audience: ['items', 'account'] },
+  });
+  return Array.from({ length: count }, () => {
+    const [sub, sid, jti] = [randomUUID(), randomUUID(), randomUUID()];
+    const person = {
+      preferred_username: nameOf(sub),
+      email: `${nameOf(sub)}@example.com`,
+      email_verified: true,
+    };
+    const access = {
+      realm_access: { roles: ['default-roles-demo', 'offline_access', 'uma_authorization'] },
+      resource_access: { account: { roles: ['manage-account', 'view-profile'] } },
+    };
+    return jwt.sign({
+      sub,
+      sid,
+      jti,
+      typ: 'Bearer',
+      azp: 'web',
+      scope: 'openid profile email',
+      roles: ['user'],
+      ...person,
+      ...access,
+    });
+  });
+}
+
 async function passwords(app, count) {
   const sessions = await seed(app, count, count, await app.get(PasswordHasher).hash(PASSWORD));
   return sessions.map(({ userId }) => ['authorization', `Basic ${btoa(`${nameOf(userId)}:${PASSWORD}`)}`]);
@@ -108,6 +140,7 @@ export function gatehouse({ roleCount = 0, ruleCount = 0, tokens, ...options }) 
     decorators: [Authorities('READ_ITEM')],
     calls: (app) => ({
       tokens: (count, userCount = count) => accessTokens(app, count, userCount),
+      outsideTokens,
       apiKeys: (count) => apiKeys(app, count),
       passwords: (count) => passwords(app, count),
       cpuSeconds: () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6,

@@ -1,8 +1,11 @@
+const MOST_VARIANTS = 1000;
+
 /** Authorities in the forms that a principal needs. Users with the same roles share one. */
 export class AuthoritySet {
   readonly all: readonly string[];
   readonly roles: readonly string[];
   private readonly members: ReadonlySet<string>;
+  private variants?: Map<string, AuthoritySet>;
 
   constructor(
     authorities: Iterable<string>,
@@ -21,6 +24,20 @@ export class AuthoritySet {
   /** What is withheld is unknown and not false, or dropping ROLE_BANNED would pass `not hasRole('BANNED')`. */
   truthOf(authority: string): boolean | undefined {
     return this.members.has(authority) || (this.whole?.has(authority) ? undefined : false);
+  }
+
+  /** Shared too, among the credentials that are adjusted alike. */
+  adjusted(added: readonly string[], removed: readonly string[]): AuthoritySet {
+    const key = `${added.join(' ')}\n${removed.join(' ')}`;
+    if (!this.variants || this.variants.size >= MOST_VARIANTS) this.variants = new Map();
+    const variant =
+      this.variants.get(key) ??
+      new AuthoritySet(
+        [...this.all.filter((name) => !removed.includes(name)), ...added],
+        this.whole?.adjusted(added, removed),
+      );
+    this.variants.set(key, variant);
+    return variant;
   }
 
   keeping(isKept: (authority: string) => boolean): AuthoritySet {

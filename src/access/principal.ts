@@ -43,6 +43,7 @@ export interface Identity {
   provider: string;
   sessionId?: string | null;
   externalId?: string | null;
+  tenant?: string | null;
   companions?: Readonly<Record<string, Caller>>;
   /** Or the JWT that has them, which is read on first use: few handlers do, and a cached token should be small. */
   claims?: Claims | string;
@@ -73,7 +74,7 @@ export class Caller implements Principal {
     this.authorities = held.all;
     this.scheme = identity.scheme;
     this.provider = identity.provider;
-    this.tenant = null;
+    this.tenant = identity.tenant ?? null;
     this.sessionId = identity.sessionId ?? null;
     if (identity.externalId) this.externalId = identity.externalId;
     if (identity.companions) this.companions = Object.freeze(identity.companions);

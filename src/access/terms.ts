@@ -1,5 +1,6 @@
 import type { Clock } from '../runtime/clock.js';
 import type { Eventually } from '../runtime/eventually.js';
+import { BUILT_IN_OPERATIONS } from './authority-names.js';
 import type { AuthoritySet } from './authority-set.js';
 import type { Denial } from './decision.js';
 import type { RoleGraph } from './role-graph.js';
@@ -27,6 +28,10 @@ export interface Derivation {
 export interface Terms {
   /** It holds at most these. */
   readonly limit?: readonly string[];
+  /** It also holds these, each with its `SCOPE_`. */
+  readonly scopes?: readonly string[];
+  /** For `WWW-Authenticate` on the answer, by which the client can tell that it reached the right server. */
+  readonly proofOfServer?: string;
   /** `at` is 0 where one is vouched for but none was shown, as with the key of a service account. */
   readonly secondFactor?: { readonly at: number; readonly clock: Clock };
   readonly derivation?: Derivation;
@@ -38,12 +43,15 @@ export interface Terms {
 
 /** What a credential holds, of all that its user's roles give. */
 export function authoritiesUnder(
-  terms: Terms | undefined,
+  { terms, tenant }: { terms?: Terms; tenant?: string | null },
   roles: readonly string[],
   graph: RoleGraph,
   needingSecondFactor: readonly string[],
 ): AuthoritySet {
-  const held = graph.authoritiesOf(roles, terms?.secondFactor ? undefined : needingSecondFactor);
+  let held = graph.authoritiesOf(roles, terms?.secondFactor ? undefined : needingSecondFactor);
+  // The admin API knows no tenants, so a tenant's admin would be everyone's.
+  if (tenant) held = held.adjusted([], BUILT_IN_OPERATIONS);
+  if (terms?.scopes) held = held.adjusted(terms.scopes, []);
   if (!terms?.limit) return held;
   const limit = new Set(terms.limit);
   return held.keeping((authority) => limit.has(authority));

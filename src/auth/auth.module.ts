@@ -14,6 +14,7 @@ import { Gatekeeper } from './gatekeeper.js';
 import { Admission } from './login/admission.js';
 import { FailureCounters } from './login/failure-counters.js';
 import { LocalStrategy } from './login/local.strategy.js';
+import { LoginChain } from './login/login-chain.js';
 import { LoginHooks } from './login/login-hooks.js';
 import { LoginThrottle } from './login/login-throttle.js';
 import { PasswordChanger } from './login/password-changer.js';
@@ -29,9 +30,12 @@ import { ProviderRegistry } from './providers/provider-registry.js';
 import { ApiKeyCheck } from './schemes/api-key/api-key-check.js';
 import { AccessTokenCheck } from './schemes/bearer/access-token-check.js';
 import { JwtStrategy } from './schemes/bearer/jwt.strategy.js';
+import { TicketAcceptor } from './schemes/negotiate/ticket-acceptor.js';
 import { SchemeRegistry } from './schemes/scheme-registry.js';
 import { SchemeUsers } from './schemes/scheme-users.js';
 import { SecurityGuard } from './security.guard.js';
+import { TenantAddresses } from './tenants/tenant-addresses.js';
+import { Tenants } from './tenants/tenants.js';
 import { EnhancerBinding } from './transports/enhancer-binding.js';
 import { Handshakes } from './transports/handshakes.js';
 import { LiveConnections } from './transports/live-connections.js';
@@ -50,10 +54,21 @@ const login = [
   LoginHooks,
   ProviderRegistry,
   ActiveChain,
+  LoginChain,
 ];
 const secondFactors = [MfaChallenges, OneTimeCodes, OwnFactors, FactorReset];
 const deciding = [SecurityGuard, Gatekeeper, Authenticator, Denials, Plans, AppClasses, UrlPolicy, UrlGate];
-const schemes = [SchemeRegistry, CredentialCheck, JwtStrategy, AccessTokenCheck, ApiKeyCheck, SchemeUsers];
+const schemes = [
+  SchemeRegistry,
+  CredentialCheck,
+  JwtStrategy,
+  AccessTokenCheck,
+  ApiKeyCheck,
+  SchemeUsers,
+  TicketAcceptor,
+  Tenants,
+  TenantAddresses,
+];
 const transports = [
   MessageGuard,
   Handshakes,

@@ -8,17 +8,22 @@ import type { HttpRequest } from '../http/request.js';
 import { ConfigurationError } from '../runtime/errors.js';
 import { quoted } from '../runtime/json.js';
 import { didYouMean } from '../runtime/suggestion.js';
+import { ChangeWriter } from '../storage/feed/change-writer.js';
+import { EVERYTHING } from '../storage/feed/change.js';
 import type { Tokens } from '../tokens/access-tokens.js';
 import { Sessions } from '../tokens/sessions.js';
 import { LinkedUsers } from '../users/linked/linked-users.js';
 import { externalIdIn } from '../users/linked/outside-identity.js';
 import { Admission } from './login/admission.js';
 import { LocalStrategy } from './login/local.strategy.js';
+import { LoginChain } from './login/login-chain.js';
 import { LoginHooks } from './login/login-hooks.js';
 import { Credentials } from './login/login.input.js';
 import { MfaChallenges } from './mfa/mfa-challenges.js';
 import { MfaAnswer } from './mfa/mfa.input.js';
 import { ActiveChain } from './providers/active-chain.js';
+import { SchemeRegistry } from './schemes/scheme-registry.js';
+import { Tenants } from './tenants/tenants.js';
 
 /** Logs users in and out from code. Pass the HTTP request, for the throttle and the audit log to know its address. */
 @Injectable()
@@ -32,6 +37,10 @@ export class AuthService {
     private readonly hooks: LoginHooks,
     private readonly challenges: MfaChallenges,
     private readonly linked: LinkedUsers,
+    private readonly loginChain: LoginChain,
+    private readonly tenants: Tenants,
+    private readonly schemes: SchemeRegistry,
+    private readonly writer: ChangeWriter,
     private readonly sessions: Sessions,
     private readonly actors: Actors,
   ) {}
@@ -41,11 +50,11 @@ export class AuthService {
     username: string,
     password: string,
     request?: object,
-    { provider }: { provider?: string } = {},
+    { provider, tenant }: { provider?: string; tenant?: string } = {},
   ): Promise<Tokens> {
-    parseInput(Credentials, { username, password, provider });
+    parseInput(Credentials, { username, password, provider, tenant });
     const by = this.actors.anonymous(request as HttpRequest | undefined);
-    const chain = await this.chain.forLogin(provider);
+    const chain = await this.loginChain.of({ provider, tenant }, by.request);
     await this.hooks.before(username, 'password', by);
     const { id, passwordHash } = await this.local.check(username, password, by, chain);
     return this.admission.admit({ userId: id, method: 'password', passwordHash }, by);
@@ -79,6 +88,14 @@ export class AuthService {
       );
     }
     await this.linked.changed(providerOrScheme, externalIdIn(id));
+  }
+
+  /** Says that a tenant of the app's resolver has changed or is gone. When it resolves, that holds on every node. */
+  async tenantsChanged(): Promise<void> {
+    if (this.settings.database !== null)
+      return this.writer.change((tx) => Promise.resolve(tx.announce('everything')));
+    this.tenants.forget();
+    for (const { cache } of this.schemes.all) cache.forget([EVERYTHING]);
   }
 
   /** Switches, on every node, which providers are asked about a password, and in what order. */

@@ -10,6 +10,7 @@ import type { Verified } from '../tokens/credential-cache.js';
 import type { Call } from './call.js';
 import type { NamedScheme } from './schemes/scheme-registry.js';
 import type { Scheme } from './schemes/scheme.js';
+import { TenantAddresses } from './tenants/tenant-addresses.js';
 
 /** A request's verdict is used again for this long, which covers its way from a URL rule to the guard. */
 const SAME_REQUEST_MS = 500;
@@ -29,6 +30,7 @@ export class CredentialCheck {
   constructor(
     private readonly feed: ChangeFeed,
     private readonly clock: Clock,
+    private readonly tenants: TenantAddresses,
     private readonly tally: Tally,
   ) {}
 
@@ -40,7 +42,7 @@ export class CredentialCheck {
     if (principal === undefined)
       return cache.refusalOf(credential) ?? this.lookUp(call, named, credential).catch(denialFor);
     this.tally.cache.hit++;
-    return admitted(principal, call, named);
+    return this.admitted(principal, call, named);
   }
 
   private async lookUp(call: Call, named: NamedScheme, credential: string): Promise<Caller | Denial> {
@@ -49,7 +51,7 @@ export class CredentialCheck {
     const cached = named.cache.get(credential, this.clock.now());
     this.tally.cache[cached ? 'hit' : 'miss']++;
     const outcome = cached ?? (await this.verifyOnce(call, named, credential));
-    return outcome instanceof Caller ? admitted(outcome, call, named) : outcome;
+    return outcome instanceof Caller ? this.admitted(outcome, call, named) : outcome;
   }
 
   private async verifyOnce(
@@ -81,21 +83,21 @@ export class CredentialCheck {
     }
     return outcome;
   }
-}
 
-/** The conditions that hold for each request, and not for the credential once and for all. */
-function admitted(
-  principal: Caller,
-  call: Call,
-  { name, requires }: NamedScheme,
-): Eventually<Caller | Denial> {
-  for (const authority of requires) {
-    if (!principal.held.has(authority))
-      return denied('access_denied', `the scheme "${name}" requires ${authority}`);
+  /** The conditions that hold for each request, and not for the credential once and for all. */
+  private admitted(
+    principal: Caller,
+    call: Call,
+    { name, requires }: NamedScheme,
+  ): Eventually<Caller | Denial> {
+    for (const authority of requires) {
+      if (!principal.held.has(authority))
+        return denied('access_denied', `the scheme "${name}" requires ${authority}`);
+    }
+    const objection = this.tenants.objectionTo(principal, call.request) ?? principal.terms?.admit?.(call);
+    if (objection === undefined) return principal;
+    return objection instanceof Promise
+      ? objection.then((settled) => settled ?? principal, denialFor)
+      : objection;
   }
-  const objection = principal.terms?.admit?.(call);
-  if (objection === undefined) return principal;
-  return objection instanceof Promise
-    ? objection.then((settled) => settled ?? principal, denialFor)
-    : objection;
 }

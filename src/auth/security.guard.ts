@@ -50,7 +50,10 @@ export class SecurityGuard implements CanActivate {
       throw error;
     }
     this.tally.decisions.granted++;
-    if (call.principal) call.request.user = call.principal;
+    const { principal } = call;
+    if (principal) call.request.user = principal;
+    const proof = principal?.terms?.proofOfServer;
+    if (proof) context.getArgByIndex<HttpReply>(1).header('WWW-Authenticate', proof);
     return true;
   }
 }

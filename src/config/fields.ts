@@ -126,20 +126,27 @@ export const httpUrl = text.refine((value) => {
   return url !== null && /^https?:$/.test(url.protocol) && url.username + url.password === '';
 }, 'must be an http(s) URL without a username or password');
 
-/** For `superRefine`: passwords and keys may travel in the clear only within this machine, or on request. */
-export function refusingPlainHttp<Key extends string>(...keys: Key[]) {
-  return (
-    options: Partial<Record<Key, unknown>> & { unsafeAllowHttp: boolean },
-    context: z.RefinementCtx,
-  ): void => {
-    for (const key of keys) {
-      const url = options[key];
-      if (typeof url !== 'string' || options.unsafeAllowHttp || !isPlainHttp(url)) continue;
-      context.addIssue({
-        code: 'custom',
-        path: [key],
-        message: 'must use https, unless unsafeAllowHttp is set',
-      });
-    }
-  };
+/** Passwords, keys and tokens may travel in the clear only within this machine, or on request. */
+export function refusePlainHttp(
+  urls: Record<string, unknown>,
+  isAllowed: boolean,
+  context: z.RefinementCtx,
+): void {
+  for (const [option, url] of Object.entries(urls)) {
+    if (typeof url !== 'string' || isAllowed || !isPlainHttp(url)) continue;
+    context.addIssue({
+      code: 'custom',
+      path: [option],
+      message: 'must use https, unless unsafeAllowHttp is set',
+    });
+  }
+}
+
+export function mistakesIn({ issues }: z.ZodError): string {
+  const mistakes = issues.map((issue) => {
+    const message =
+      issue.code === 'invalid_key' ? (issue.issues[0]?.message ?? issue.message) : issue.message;
+    return `${z.core.toDotPath(issue.path) || 'The configuration'} ${message.replace(/(?<![.?])$/, '.')}`;
+  });
+  return mistakes.join(' ');
 }

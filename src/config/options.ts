@@ -4,6 +4,7 @@ import type { OperationName, RoleName } from '../access/authority-names.js';
 import type { UrlRuleOptions } from '../access/url-rules.js';
 import type { Duration } from './duration.js';
 import type { LoginOptions, MfaOptions } from './login-options.js';
+import type { ClientOptions, TenantsOptions } from './outside-options.js';
 import type { ProviderOptions } from './provider-options.js';
 import type { SchemeOptions } from './scheme-options.js';
 
@@ -16,8 +17,11 @@ export type RouteGroup =
   'login' | 'account' | 'sessions' | 'admin' | 'check' | 'jwks' | 'exchange' | 'apiKeys' | 'mfa';
 
 export interface SecurityOptions {
-  /** A URL, or the app's DataSource, whose connection settings are used. Default: `sqlite:data/gatehouse.db`. */
-  database?: string | DataSource;
+  /**
+   * A URL, or the app's DataSource, whose connection settings are used. Default: `sqlite:data/gatehouse.db`.
+   * With `false` there are no users or logins here, and only other issuers' tokens are accepted.
+   */
+  database?: string | DataSource | false;
   /** `false` leaves migrations to `gatehouse migrate`, and refuses to start while any is pending. */
   migrate?: boolean;
   /** Wakes other nodes sooner and shares throttle counters. Never needed for correctness. */
@@ -53,6 +57,8 @@ export interface SecurityOptions {
     idleTimeout?: Duration;
     /** An access token works only from the address to which it was given. */
     bindToAddress?: boolean;
+    /** Writes the user's name and roles into each JWT, for services that only verify it. */
+    includeRoles?: boolean;
     /** The longest life of an API key, and the life of one that asks for none. Default: no limit. */
     apiKeyTtl?: Duration;
     /** How many verified credentials a node remembers for each scheme. */
@@ -65,6 +71,9 @@ export interface SecurityOptions {
   providers?: Record<string, ProviderOptions>;
   /** Who is asked about a password, in order. Default: `local`, and then the others as they are listed. */
   defaultProviders?: readonly string[];
+  tenants?: TenantsOptions;
+  /** Services that the app calls, each through `@InjectFetch(name)`. */
+  clients?: Record<string, ClientOptions>;
   login?: LoginOptions;
   mfa?: MfaOptions;
   /** A limit on one user's logins at a time. Default for `onLimit`: `end-oldest`. */

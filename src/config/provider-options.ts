@@ -1,6 +1,7 @@
 import type { Type } from '@nestjs/common';
 import type { RoleName } from '../access/authority-names.js';
 import type { Duration } from './duration.js';
+import type { DirectoryOptions, RoleMappingOptions } from './outside-options.js';
 
 /** A user as another store knows them. */
 export interface ProviderUser {
@@ -23,8 +24,6 @@ export interface PasswordProvider {
   find?(id: string): Promise<ProviderUser | null | undefined>;
 }
 
-export type RoleMapOption = Record<string, RoleName | readonly RoleName[]>;
-
 interface ConfigProviderOptions {
   type: 'config';
   /** By username. Each has a `password`, or an Argon2 `passwordHash`. */
@@ -34,17 +33,14 @@ interface ConfigProviderOptions {
   >;
 }
 
-interface HttpProviderOptions {
+interface HttpProviderOptions extends RoleMappingOptions {
   type: 'http';
   /** Is posted `{ username, password }`. */
   url: string;
   headers?: Record<string, string>;
   /** Default: 5 seconds. */
   timeout?: Duration;
-  /** Held by each of its users. */
-  roles?: readonly RoleName[];
-  /** From the service's roles to ours. Any other is ignored. */
-  roleMap?: RoleMapOption;
+
   unsafeAllowHttp?: boolean;
 }
 
@@ -54,4 +50,5 @@ interface CustomProviderOptions {
   use: PasswordProvider | Type<PasswordProvider>;
 }
 
-export type ProviderOptions = ConfigProviderOptions | HttpProviderOptions | CustomProviderOptions;
+export type ProviderOptions =
+  ConfigProviderOptions | HttpProviderOptions | CustomProviderOptions | (DirectoryOptions & { type: 'ldap' });

@@ -3,16 +3,14 @@ import { z } from 'zod';
 import {
   byType,
   classOrInstance,
-  duration,
-  flag,
   httpToken,
   httpUrl,
-  refusingPlainHttp,
+  refusePlainHttp,
   roleList,
-  roleMap,
   section,
   text,
 } from './fields.js';
+import { checkDirectory, directoryShape, overHttp, roleMapping } from './outside-settings.js';
 import type { PasswordProvider } from './provider-options.js';
 
 export const LOCAL = 'local';
@@ -40,11 +38,10 @@ export const providerSettings = byType(
     type: z.literal('http'),
     url: httpUrl,
     headers: z.record(httpToken, text.regex(/^[\x20-\x7e]+$/, 'must be one line of ASCII')).default({}),
-    timeout: duration(100).prefault('5s'),
-    roles: roleList.default([]),
-    roleMap,
-    unsafeAllowHttp: flag.default(false),
-  }).superRefine(refusingPlainHttp('url')),
+    ...roleMapping,
+    ...overHttp,
+  }).superRefine(({ url, unsafeAllowHttp }, context) => refusePlainHttp({ url }, unsafeAllowHttp, context)),
+  section({ type: z.literal('ldap'), ...directoryShape }).superRefine(checkDirectory),
   section({ type: z.literal('custom'), use: classOrInstance<PasswordProvider | Type<PasswordProvider>>() }),
 );
 

@@ -1,6 +1,7 @@
 import type { Type } from '@nestjs/common';
 import type { AuthorityName, RoleName } from '../access/authority-names.js';
 import type { Duration } from './duration.js';
+import type { IssuerOptions } from './outside-options.js';
 
 /** What a scheme is shown of a request. Over HTTP it is the adapter's own request, or Node's where a URL rule asks first. */
 export interface SchemeRequest {
@@ -82,6 +83,31 @@ interface DigestSchemeOptions extends CommonOptions {
   unsafeAllowMd5?: boolean;
 }
 
+interface IssuerSchemeOptions extends CommonOptions, IssuerOptions {
+  type: 'issuer';
+  header?: string;
+  word?: string;
+}
+
+/** The tokens of the request's tenant. One named `tenant` exists as soon as there are tenants. */
+interface TenantSchemeOptions extends CommonOptions {
+  type: 'tenant';
+  header?: string;
+  word?: string;
+}
+
+interface NegotiateSchemeOptions extends CommonOptions {
+  type: 'negotiate';
+  /** A path. One process can have only one. */
+  keytab: string;
+  /** Whose principals are let in. */
+  realms: readonly string[];
+  /** An `ldap` provider that knows these users and their groups. Without it, admins give them roles. */
+  directory?: string;
+  /** Finds a user there, by `{principal}` or by `{username}`, which is that without its realm. Default: the provider's. */
+  filter?: string;
+}
+
 interface AppSchemeOptions extends CommonOptions {
   /** For `WWW-Authenticate`. */
   challenge?: string;
@@ -113,5 +139,8 @@ export type SchemeOptions =
   | ApiKeySchemeOptions
   | BasicSchemeOptions
   | DigestSchemeOptions
+  | IssuerSchemeOptions
+  | TenantSchemeOptions
+  | NegotiateSchemeOptions
   | CustomSchemeOptions
   | PassportSchemeOptions;

@@ -14,6 +14,7 @@ import {
   section,
   text,
 } from './fields.js';
+import { checkIssuer, filterWith, issuerShape } from './outside-settings.js';
 import type { CustomScheme, SchemeUser } from './scheme-options.js';
 
 export const providerNames = list(text).min(1, 'must name at least one provider');
@@ -61,6 +62,25 @@ export const schemeSettings = byType(
     nonceTtl: duration().prefault('5m'),
     unsafeAllowMd5: flag.default(false),
   }),
+  section({ type: z.literal('issuer'), ...common, ...inHeader, ...issuerShape }).superRefine(checkIssuer),
+  section({ type: z.literal('tenant'), ...common, ...inHeader }),
+  section({
+    type: z.literal('negotiate'),
+    ...common,
+    keytab: text,
+    realms: list(text).min(1, 'must name at least one realm'),
+    directory: text.optional(),
+    filter: filterWith('{principal}', '{username}').optional(),
+  }).refine(
+    ({ realms, directory, filter }) =>
+      !directory ||
+      realms.length === 1 ||
+      (filter?.includes('{principal}') && !filter.includes('{username}')),
+    {
+      path: ['filter'],
+      message: 'must use {principal} alone with several realms, or equal names in two would be one user',
+    },
+  ),
   section({ type: z.literal('custom'), ...ofApp, use: classOrInstance<CustomScheme | Type<CustomScheme>>() }),
   section({
     type: z.literal('passport'),
@@ -77,6 +97,10 @@ export const schemeSettings = byType(
 export type SchemeSettings = z.output<typeof schemeSettings>;
 export type SchemeOfType<Name> = Extract<SchemeSettings, { type: Name }>;
 
-export const ALWAYS_THERE: Record<string, SchemeSettings> = Object.fromEntries(
-  ['bearer', 'basic', 'api-key'].map((type) => [type, schemeSettings.parse({ type })]),
-);
+export const TYPES_WITHOUT_DATABASE: readonly string[] = ['issuer', 'tenant', 'custom', 'passport'];
+
+/** The schemes that exist without being listed. */
+export function unlistedSchemes(hasDatabase: boolean, hasTenants: boolean): Record<string, SchemeSettings> {
+  const types = [...(hasDatabase ? ['bearer', 'basic', 'api-key'] : []), ...(hasTenants ? ['tenant'] : [])];
+  return Object.fromEntries(types.map((type) => [type, schemeSettings.parse({ type })]));
+}

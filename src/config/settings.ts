@@ -12,6 +12,7 @@ import {
   flag,
   httpToken,
   list,
+  mistakesIn,
   mountPath,
   oneOf,
   operation,
@@ -22,8 +23,15 @@ import {
   unlessFalse,
 } from './fields.js';
 import type { CodeSender, LoginOptions } from './login-options.js';
+import { clientSettings, tenantsSettings } from './outside-settings.js';
 import { providerName, providerSettings } from './provider-settings.js';
-import { ALWAYS_THERE, providerNames, schemeNames, schemeSettings } from './scheme-settings.js';
+import {
+  providerNames,
+  schemeNames,
+  schemeSettings,
+  TYPES_WITHOUT_DATABASE,
+  unlistedSchemes,
+} from './scheme-settings.js';
 
 const routeGroup = unlessFalse(
   z.preprocess((value) => (value === true || value === 'true' ? undefined : value), mountPath.optional()),
@@ -41,6 +49,7 @@ const tokens = section({
   refreshGrace: duration(0).prefault('10s'),
   idleTimeout: duration().optional(),
   bindToAddress: flag.default(false),
+  includeRoles: flag.default(false),
   apiKeyTtl: duration().optional(),
   cacheSize: count(10_000_000).default(100_000),
 }).refine(({ algorithm, secret }) => (algorithm === 'HS256') === (secret !== undefined), {
@@ -83,12 +92,12 @@ const roleDeclaration = z.preprocess(
 );
 
 const schema = section({
-  database: z
-    .custom<string | DataSource>(
+  database: unlessFalse(
+    z.custom<string | DataSource>(
       (value) => typeof value === 'string' || InstanceChecker.isDataSource(value),
-      'must be a URL or a TypeORM DataSource',
-    )
-    .default('sqlite:data/gatehouse.db'),
+      'must be a URL, a TypeORM DataSource or false',
+    ),
+  ).prefault('sqlite:data/gatehouse.db'),
   migrate: flag.default(true),
   redis: text.regex(/^rediss?:\/\//, 'must start with redis:// or rediss://').optional(),
   secret: text.min(32, 'must be at least 32 characters. Make one with: openssl rand -base64 32').optional(),
@@ -121,10 +130,9 @@ const schema = section({
     })
     .optional(),
   tokens: tokens.prefault({}),
-  schemes: z
-    .record(httpToken, schemeSettings)
-    .prefault({})
-    .transform((listed) => ({ ...ALWAYS_THERE, ...listed })),
+  schemes: z.record(httpToken, schemeSettings).default({}),
+  tenants: tenantsSettings.optional(),
+  clients: z.record(httpToken, clientSettings).default({}),
   providers: z.record(providerName, providerSettings).default({}),
   defaultProviders: providerNames.optional(),
   login: login.prefault({}),
@@ -133,7 +141,7 @@ const schema = section({
     max: count(10_000).optional(),
     onLimit: oneOf(['end-oldest', 'refuse']).default('end-oldest'),
   }).prefault({}),
-  defaultSchemes: schemeNames.default(['bearer']),
+  defaultSchemes: schemeNames.optional(),
   rules: list(urlRule).default([]),
   trustedProxies: list(text.refine(isAddressRange, 'must be an address or a range like 10.0.0.0/8')).default(
     [],
@@ -148,6 +156,14 @@ const schema = section({
   retention: section({ sessions: duration(0).prefault('7d'), audit: duration().optional() }).prefault({}),
   unsafeServeStaleFor: duration(0).default(0),
   securityContext: flag.default(false),
+}).transform((settings) => {
+  const hasDatabase = settings.database !== null;
+  const schemes = { ...unlistedSchemes(hasDatabase, settings.tenants !== undefined), ...settings.schemes };
+  return {
+    ...settings,
+    schemes,
+    defaultSchemes: settings.defaultSchemes ?? (hasDatabase ? ['bearer'] : Object.keys(schemes)),
+  };
 });
 
 /** The options, checked and with defaults. Durations are milliseconds; `null` is "switched off". */
@@ -159,11 +175,29 @@ export const InjectSettings = (): ParameterDecorator => Inject(SETTINGS);
 /** Reports every mistake at once. Messages never repeat a value, which could be a secret. */
 export function resolveSettings(options: unknown): Settings {
   const result = schema.safeParse(options ?? {});
-  if (result.success) return result.data;
-  const mistakes = result.error.issues.map((issue) => {
-    const message =
-      issue.code === 'invalid_key' ? (issue.issues[0]?.message ?? issue.message) : issue.message;
-    return `${z.core.toDotPath(issue.path) || 'The configuration'} ${message.replace(/(?<![.?])$/, '.')}`;
-  });
-  throw new ConfigurationError(mistakes.join(' '));
+  if (!result.success) throw new ConfigurationError(mistakesIn(result.error));
+  const settings = result.data;
+  const needy = settings.database === null ? optionThatNeedsDatabase(settings) : undefined;
+  if (needy) throw new ConfigurationError(`${needy} needs a database, but database is false.`);
+  return settings;
+}
+
+function optionThatNeedsDatabase({
+  schemes,
+  providers,
+  tenants,
+  signup,
+  redis,
+}: Settings): string | undefined {
+  const [scheme] =
+    Object.entries(schemes).find(([, { type }]) => !TYPES_WITHOUT_DATABASE.includes(type)) ?? [];
+  const [tenant] = Object.entries(tenants?.list ?? {}).find(([, { directory }]) => directory) ?? [];
+  const given = {
+    [`schemes.${scheme}`]: scheme,
+    [`tenants.list.${tenant}.directory`]: tenant,
+    providers: Object.keys(providers)[0],
+    signup,
+    redis,
+  };
+  return Object.keys(given).find((option) => given[option]);
 }

@@ -41,8 +41,8 @@ export class RoleSource {
 
   private async canRead(): Promise<boolean> {
     if (this.feed.isRunning) return true;
-    const { file } = this.database.location;
-    if (file && !existsSync(file)) return false;
+    const { file, isAbsent } = this.database.location;
+    if (isAbsent || (file && !existsSync(file))) return false;
     await this.database.open();
     return (await pendingMigrations(this.database)).length === 0;
   }

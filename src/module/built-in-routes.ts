@@ -3,11 +3,13 @@ import { ApiTags } from '@nestjs/swagger';
 import { AuditController } from '../audit/audit.controller.js';
 import { AccountController } from '../auth/login/account.controller.js';
 import { LoginController } from '../auth/login/login.controller.js';
+import { MeController } from '../auth/login/me.controller.js';
 import { SignupController } from '../auth/login/signup.controller.js';
 import { FactorResetController } from '../auth/mfa/factor-reset.controller.js';
 import { MfaController } from '../auth/mfa/mfa.controller.js';
 import { BUILT_IN_MARK } from '../auth/plans/entrance.js';
 import { ProvidersController } from '../auth/providers/providers.controller.js';
+import { NegotiateController } from '../auth/schemes/negotiate/negotiate.controller.js';
 import { CheckController } from '../auth/urls/check.controller.js';
 import type { RouteGroup } from '../config/options.js';
 import type { Settings } from '../config/settings.js';
@@ -26,13 +28,20 @@ interface BuiltIn {
   group: RouteGroup;
   /** It follows this group, unless the options say something of its own. */
   within?: RouteGroup;
+  /** Default: a database. */
   needs?: (settings: Settings) => unknown;
 }
 
 const BUILT_IN: readonly BuiltIn[] = [
   { base: LoginController, group: 'login' },
   { base: SignupController, group: 'login', needs: (settings) => settings.signup },
+  {
+    base: NegotiateController,
+    group: 'login',
+    needs: ({ schemes }) => Object.values(schemes).some(({ type }) => type === 'negotiate'),
+  },
   { base: AccountController, group: 'account' },
+  { base: MeController, group: 'account', needs: ({ database }) => database === null },
   { base: ExchangeController, group: 'exchange', within: 'login' },
   { base: OwnApiKeysController, group: 'apiKeys', within: 'account' },
   { base: MfaController, group: 'mfa', within: 'account' },
@@ -45,8 +54,8 @@ const BUILT_IN: readonly BuiltIn[] = [
   { base: FactorResetController, group: 'admin' },
   { base: ProvidersController, group: 'admin' },
   { base: AuditController, group: 'admin' },
-  { base: InspectController, group: 'admin' },
-  { base: CheckController, group: 'check' },
+  { base: InspectController, group: 'admin', needs: () => true },
+  { base: CheckController, group: 'check', needs: () => true },
   { base: JwksController, group: 'jwks' },
 ];
 
@@ -68,7 +77,7 @@ export function createBuiltInRoutes(): { controllers: Type[]; place(settings: Se
     place(settings) {
       for (const { controller, group, within = group, needs } of mounts) {
         const own = settings.routes && settings.routes[group in settings.routes ? group : within];
-        const isOn = own !== null && (!needs || needs(settings));
+        const isOn = own !== null && (needs ? needs(settings) : settings.database);
         const path = own ?? (group === 'jwks' ? '' : settings.prefix);
         // With no path at all, Nest registers none of a controller's routes.
         Controller({ path: isOn ? [path || '/'] : [], version: VERSION_NEUTRAL })(controller);

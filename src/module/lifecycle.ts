@@ -7,9 +7,12 @@ import { Plans } from '../auth/plans/plans.js';
 import { warningsAboutAuthorities } from '../auth/plans/undefined-authorities.js';
 import { ProviderRegistry } from '../auth/providers/provider-registry.js';
 import { SchemeRegistry } from '../auth/schemes/scheme-registry.js';
+import { Tenants } from '../auth/tenants/tenants.js';
 import { EnhancerBinding } from '../auth/transports/enhancer-binding.js';
 import { Handshakes } from '../auth/transports/handshakes.js';
 import { LiveConnections } from '../auth/transports/live-connections.js';
+import type { ProviderSettings } from '../config/provider-settings.js';
+import type { SchemeSettings } from '../config/scheme-settings.js';
 import { InjectSettings, type Settings } from '../config/settings.js';
 import { Storage } from '../storage/storage.js';
 import { KeyUses } from '../tokens/api-keys/key-uses.js';
@@ -32,6 +35,7 @@ export class Lifecycle implements OnModuleInit, OnApplicationShutdown {
     private readonly handshakes: Handshakes,
     private readonly schemes: SchemeRegistry,
     private readonly providers: ProviderRegistry,
+    private readonly tenants: Tenants,
     private readonly digestSecrets: DigestSecrets,
     private readonly host: HttpAdapterHost,
     private readonly storage: Storage,
@@ -71,18 +75,25 @@ export class Lifecycle implements OnModuleInit, OnApplicationShutdown {
     await this.schemes.start();
     await this.providers.start();
 
-    await this.storage.open();
-    await this.counters.start(this.storage.installation);
-    await this.declaredRoles.apply();
-    await this.keys.createIfNone();
-    await this.firstAdmin.createIfNoUsers();
-    await this.providers.reconcile();
-    // A command or a worker may have been given fewer options than the nodes that serve.
-    if (this.host.httpAdapter) await this.digestSecrets.dropIfOff();
-    this.housekeeping.start();
+    await this.tenants.start();
 
-    const { signup, mfa } = this.settings;
+    if (this.settings.database === null) this.directory.graph = await this.declaredRoles.preview();
+    else await this.openStorage();
+
+    const { signup, mfa, schemes, providers } = this.settings;
     const inOptions = [
+      ...Object.entries({ schemes, providers }).flatMap(([group, entries]) =>
+        Object.entries<SchemeSettings | ProviderSettings>(entries).flatMap(([name, options]) =>
+          'roleMap' in options
+            ? [
+                requirement(
+                  `${group}.${name}`,
+                  holding('all', [...options.roles, ...[...options.roleMap.values()].flat()]),
+                ),
+              ]
+            : [],
+        ),
+      ),
       requirement('signup.roles', holding('all', signup?.roles ?? [])),
       requirement('mfa.requiredFor', holding('all', mfa.requiredFor)),
     ];
@@ -92,5 +103,17 @@ export class Lifecycle implements OnModuleInit, OnApplicationShutdown {
     )) {
       this.logger.warn(warning);
     }
+  }
+
+  private async openStorage(): Promise<void> {
+    await this.storage.open();
+    await this.counters.start(this.storage.installation);
+    await this.declaredRoles.apply();
+    await this.keys.createIfNone();
+    await this.firstAdmin.createIfNoUsers();
+    await this.providers.reconcile();
+    // A command or a worker may have been given fewer options than the nodes that serve.
+    if (this.host.httpAdapter) await this.digestSecrets.dropIfOff();
+    this.housekeeping.start();
   }
 }

@@ -1,5 +1,4 @@
 import { Module, type DynamicModule, type FactoryProvider, type ModuleMetadata } from '@nestjs/common';
-
 import { ModulesContainer } from '@nestjs/core';
 import { AuditModule } from '../audit/audit.module.js';
 import { AuthModule } from '../auth/auth.module.js';
@@ -10,6 +9,7 @@ import { AccessInspector } from '../inspect/access-inspector.js';
 import { Explainer } from '../inspect/explainer.js';
 import { RoleSource } from '../inspect/role-source.js';
 import { RouteAnalysis } from '../inspect/route-analysis.js';
+import { fetchProviders } from '../oauth/outgoing/inject-fetch.js';
 import { Clock } from '../runtime/clock.js';
 import { ConfigurationError } from '../runtime/errors.js';
 import { Tally } from '../runtime/tally.js';
@@ -46,7 +46,7 @@ export class SecurityModule {
     const routes = createBuiltInRoutes();
     const features = [AuditModule, UsersModule, TokensModule, AuthModule];
     const foundations = [Clock, Tally, ClientOrigin];
-    return {
+    const core = {
       module: SecurityModule,
       global: true,
       imports: [...imports, StorageModule, ...features],
@@ -67,7 +67,11 @@ export class SecurityModule {
                 'SecurityModule is imported more than once. Keep the one in the root module.',
               );
             }
-            const settings = resolveSettings({ ...options, ...overrides });
+            const settings = resolveSettings({
+              ...options,
+              ...overrides,
+              ...(options?.database === false && { database: false }),
+            });
             routes.place(settings);
             return settings;
           },
@@ -82,6 +86,17 @@ export class SecurityModule {
         ...[Lifecycle, Housekeeping, SecurityMonitor],
       ],
       exports: [SETTINGS, Database, ...foundations, ...features, AccessInspector, SecurityMonitor],
+    } satisfies DynamicModule;
+
+    // Nest reads these when it builds the app, by when every class has been decorated.
+    return {
+      ...core,
+      get providers() {
+        return [...core.providers, ...fetchProviders()];
+      },
+      get exports() {
+        return [...core.exports, ...fetchProviders().map(({ provide }) => provide)];
+      },
     };
   }
 

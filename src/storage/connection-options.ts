@@ -12,6 +12,8 @@ export interface Location {
   file?: string;
   /** An app's in-memory SQLite, which only its own connection can reach. */
   borrowedFrom?: DataSource;
+  /** With `database: false`. It is never opened. */
+  isAbsent?: boolean;
 }
 
 const DIALECTS: Partial<Record<string, Dialect>> = {
@@ -28,7 +30,8 @@ const CONNECTION_KEYS = [
   ...['driver', 'nativeBinding', 'key'],
 ];
 
-export function locate(database: string | DataSource): Location {
+export function locate(database: string | DataSource | null): Location {
+  if (database === null) return { ...fromUrl('sqlite::memory:'), isAbsent: true };
   return typeof database === 'string' ? fromUrl(database) : fromDataSource(database);
 }
 

@@ -34,6 +34,7 @@ export class Database {
   }
 
   async open(poolSize = 10): Promise<void> {
+    if (this.location.isAbsent) throw new ConfigurationError('This needs a database, but database is false.');
     this.dataSource ??= await openDataSource(this.location, this.entities, poolSize);
     if (this.dialect !== 'mysql') return;
     // The driver escapes values with backslashes. In this mode a user's text could become SQL.
@@ -119,7 +120,10 @@ export class Database {
   }
 
   private newSql(): Sql {
-    if (!this.dataSource) throw new NotConnectedError('the app has not started, or has been closed');
+    if (!this.dataSource)
+      throw new NotConnectedError(
+        this.location.isAbsent ? 'database is false' : 'the app has not started, or has been closed',
+      );
     return new Sql(this.dataSource.createQueryRunner(), this.dialect);
   }
 

@@ -1,13 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { JwtService } from '@nestjs/jwt';
+import { authoritiesUnder } from '../access/terms.js';
 import type { Actor } from '../audit/actor.js';
 import { InjectSettings, type Settings } from '../config/settings.js';
 import { Clock } from '../runtime/clock.js';
 import { refusal } from '../runtime/errors.js';
 import { Database } from '../storage/database.js';
 import { purgeInBatches } from '../storage/purge.js';
+import { tenantOfProvider } from '../users/linked/outside-identity.js';
+import { RoleDirectory } from '../users/roles/role-directory.js';
 import { hashOfToken, newSecretToken } from './secret-token.js';
+import { loadSession } from './session-store.js';
 import { SigningKeys } from './signing-keys.js';
 
 /** RFC 9068 §2.1: keeps any other JWT under the same key from passing as an access token. */
@@ -62,6 +66,7 @@ export class AccessTokens {
     @InjectSettings() private readonly settings: Settings,
     private readonly keys: SigningKeys,
     private readonly database: Database,
+    private readonly directory: RoleDirectory,
     private readonly clock: Clock,
   ) {
     this.audience = settings.tokens.audience ?? settings.issuer;
@@ -98,7 +103,10 @@ export class AccessTokens {
       jti,
       ...restrictions,
     };
-    const token = tokens.format === 'jwt' ? this.sign(claims) : await this.store(claims);
+    const token =
+      tokens.format === 'jwt'
+        ? this.sign({ ...claims, ...(tokens.includeRoles && (await this.describe(sessionId, restrictions))) })
+        : await this.store(claims);
     return { access_token: token, token_type: 'Bearer', expires_in: exp - iat };
   }
 
@@ -109,6 +117,31 @@ export class AccessTokens {
       { table: 'gatehouse_access_tokens', key: 'token_hash', where: 'ends_at < ?', values },
       stop,
     );
+  }
+
+  /** For other services alone: we never read these. A tenant's roles are left out, since they mean nothing without it. */
+  private async describe(
+    sessionId: string,
+    { narrowed, authorities, mfa_at }: Restrictions,
+  ): Promise<object> {
+    const session = await this.database.use((sql) => loadSession(sql, sessionId, this.clock.now()));
+    if (typeof session === 'string' || tenantOfProvider(session.user.provider)) return {};
+    const at = (narrowed ? mfa_at : session.secondFactorAt) ?? undefined;
+    const terms = {
+      limit: authorities,
+      secondFactor: at === undefined ? undefined : { at, clock: this.clock },
+    };
+    const { roles } = authoritiesUnder(
+      { terms },
+      session.user.roles,
+      await this.directory.current(),
+      this.directory.needingSecondFactor,
+    );
+    return {
+      preferred_username: session.user.name,
+      roles,
+      ...(at !== undefined && { amr: ['mfa'], auth_time: Math.floor(at / 1000) }),
+    };
   }
 
   private sign(claims: object): string {

@@ -2,8 +2,9 @@ import type { AuthoritySet } from '../access/authority-set.js';
 import type { Denial } from '../access/decision.js';
 import { Caller, type Identity } from '../access/principal.js';
 import type { RoleGraph } from '../access/role-graph.js';
-import { authoritiesUnder, type Terms } from '../access/terms.js';
+import { authoritiesUnder } from '../access/terms.js';
 import type { Change } from '../storage/feed/change.js';
+import { tenantOfProvider } from '../users/linked/outside-identity.js';
 import type { Standing } from '../users/standing.js';
 
 /** What checking a credential found. It stays true until `validUntil`, or a change to its user or session. */
@@ -76,9 +77,7 @@ export class CredentialCache {
     entry.wasUsed = true;
     const { graph } = this.roles;
     if (entry.graph !== graph) {
-      entry.principal = entry.principal.withAuthorities(
-        this.authoritiesOf(entry.roles, entry.principal.terms),
-      );
+      entry.principal = entry.principal.withAuthorities(this.authoritiesOf(entry.roles, entry.principal));
       entry.graph = graph;
     }
     return entry.principal;
@@ -97,7 +96,7 @@ export class CredentialCache {
 
   /** The principal for a credential that is not to be kept. */
   principalOf({ identity, roles }: Verified): Caller {
-    return new Caller(identity, this.authoritiesOf(roles, identity.terms));
+    return new Caller(identity, this.authoritiesOf(roles, identity));
   }
 
   refusalOf(credential: string): Denial | undefined {
@@ -151,8 +150,8 @@ export class CredentialCache {
     }
   }
 
-  private authoritiesOf(roles: readonly string[], terms: Terms | undefined): AuthoritySet {
-    return authoritiesUnder(terms, roles, this.roles.graph, this.roles.needingSecondFactor ?? []);
+  private authoritiesOf(roles: readonly string[], holder: Pick<Identity, 'terms' | 'tenant'>): AuthoritySet {
+    return authoritiesUnder(holder, roles, this.roles.graph, this.roles.needingSecondFactor ?? []);
   }
 
   private add(entry: Entry): void {
@@ -200,7 +199,7 @@ export function verifiedAs(
 ): Verified {
   const { id, name, email, provider, externalId, roles } = user;
   return {
-    identity: { id, name, email, provider, externalId, ...more },
+    identity: { id, name, email, provider, externalId, tenant: tenantOfProvider(provider), ...more },
     roles,
     validUntil: Math.min(validUntil, user.endsAt),
   };

@@ -11,6 +11,7 @@ import type { ChangeTransaction } from '../storage/feed/change-writer.js';
 import { obstacleTo } from './account-state.js';
 import { AdminContinuity } from './admin-continuity.js';
 import { refuseChangingSuperior, refuseGivingMore } from './delegation.js';
+import { idOfOutsider } from './linked/outside-identity.js';
 import { DigestSecrets } from './passwords/digest-secrets.js';
 import { Revocations } from './revocations.js';
 import { fullNames, refuseUnknownRoles, RoleDirectory } from './roles/role-directory.js';
@@ -18,6 +19,7 @@ import {
   blankUser,
   columnsOf,
   existingUser,
+  findAccount,
   managedElsewhere,
   refuseTakenNames,
   replaceRoles,
@@ -25,10 +27,11 @@ import {
   type UserInfo,
 } from './user-store.js';
 import { User } from './user.entity.js';
-import type { UserChanges } from './user.input.js';
+import type { NewUser, UserChanges } from './user.input.js';
 
 /** Checked input, with the password already hashed, so that no hash is computed under the lock. */
-export type UserEdit = UserChanges & { passwordHash?: string; serviceAccount?: boolean };
+export type UserEdit = UserChanges &
+  Pick<NewUser, 'serviceAccount' | 'provider' | 'externalId'> & { passwordHash?: string };
 
 const AUDITED = [
   'username',
@@ -54,7 +57,11 @@ export class UserWriter {
 
   async create(tx: ChangeTransaction, edit: UserEdit, by: Actor): Promise<UserInfo> {
     const now = new Date(this.clock.now());
-    const user = edited({ ...blankUser(now), serviceAccount: edit.serviceAccount ?? false }, edit, now);
+    const { serviceAccount = false, provider, externalId } = edit;
+    const link = provider && externalId && { id: idOfOutsider(provider, externalId), provider, externalId };
+    if (link && (await findAccount(tx, link)))
+      throw refusal('already_exists', 'That user of that provider is already known.');
+    const user = edited({ ...blankUser(now), serviceAccount, ...link }, edit, now);
     refuseForeignFields(user, user, edit);
     await this.check(tx, await this.directory.exact(tx), user, by);
     await tx.entities.insert(User, { ...columnsOf(user), passwordHash: edit.passwordHash ?? null });
@@ -156,6 +163,7 @@ export class UserWriter {
 function refuseForeignFields(from: UserInfo, to: UserInfo, { passwordHash }: UserEdit): void {
   if (passwordHash && to.serviceAccount) throw refusal('invalid_input', 'A service account has no password.');
   if (from.provider === LOCAL) return;
+  if (to.serviceAccount) throw refusal('invalid_input', 'A service account has no provider.');
   const theirs = ['username', 'email', ...(from.managedRoles ? (['roles'] as const) : [])] as const;
   const field = passwordHash ? 'password' : theirs.find((name) => String(from[name]) !== String(to[name]));
   if (field) throw managedElsewhere(field, from.provider);

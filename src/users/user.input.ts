@@ -29,8 +29,8 @@ export class NewUser extends UserFields {
   username!: string;
 
   @Field(password, {
-    optional: ({ serviceAccount }) => serviceAccount === true,
-    description: 'Required, except for a service account.',
+    optional: ({ serviceAccount, provider }) => serviceAccount === true || provider !== undefined,
+    description: 'Required, except for a service account or with provider.',
   })
   password?: string;
 
@@ -40,6 +40,18 @@ export class NewUser extends UserFields {
     example: false,
   })
   serviceAccount?: boolean;
+
+  @Field(line(150), {
+    optional: ({ externalId }) => externalId === undefined,
+    description: "To give another provider's user roles before their first login.",
+  })
+  provider?: string;
+
+  @Field(line(254), {
+    optional: ({ provider }) => provider === undefined,
+    description: 'Their id at that provider.',
+  })
+  externalId?: string;
 }
 
 export class UserChanges extends UserFields {

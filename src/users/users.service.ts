@@ -2,8 +2,10 @@ import { Injectable } from '@nestjs/common';
 import type { Actor } from '../audit/actor.js';
 import { parseInput } from '../http/input.js';
 import type { Page } from '../http/paging.js';
+import { refusal } from '../runtime/errors.js';
 import { Database } from '../storage/database.js';
 import { ChangeWriter } from '../storage/feed/change-writer.js';
+import { LinkedUsers } from './linked/linked-users.js';
 import { PasswordHasher } from './passwords/password-hasher.js';
 import { refuseWeakPassword } from './passwords/password-policy.js';
 import { searchUsers } from './user-search.js';
@@ -20,6 +22,7 @@ export class UsersService {
     private readonly changes: ChangeWriter,
     private readonly users: UserWriter,
     private readonly hasher: PasswordHasher,
+    private readonly linked: LinkedUsers,
   ) {}
 
   async list(query: UserQuery = {}): Promise<Page<UserInfo>> {
@@ -39,6 +42,9 @@ export class UsersService {
 
   async create(user: NewUser, by: Actor = {}): Promise<UserInfo> {
     const edit = await this.toEdit(parseInput(NewUser, user));
+    if (edit.provider !== undefined && !(await this.linked.readerOf(edit.provider))) {
+      throw refusal('invalid_input', 'provider is not one whose users Gatehouse keeps.');
+    }
     return this.changes.change((tx) => this.users.create(tx, edit, by));
   }
 

@@ -1,7 +1,15 @@
 import { Controller, Get, Injectable, Post, Req, UnauthorizedException } from '@nestjs/common';
 import { PassportStrategy } from '@nestjs/passport';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
-import { AccessInspector, AuthService, CurrentUser, PreAuthorize, Roles, Schemes } from 'nest-gatehouse';
+import {
+  AccessInspector,
+  addSecurityToOpenApi,
+  AuthService,
+  CurrentUser,
+  PreAuthorize,
+  Roles,
+  Schemes,
+} from 'nest-gatehouse';
 import { Strategy as LocalStrategy } from 'passport-local';
 import { logs, startApp, startError } from '../support/app.js';
 import { bearer, refused } from '../support/client.js';

@@ -27,7 +27,8 @@ export async function startCluster({ store, redis = false, nodeArgs, configurati
       GATEHOUSE_SECRET: SECRET,
     };
     const server = await startServer({ cwd, env, nodeArgs });
-    const agent = new Agent({ keepAlive: true });
+    // Idle sockets go before the server's own time-out, which a request could otherwise run into.
+    const agent = new Agent({ keepAlive: true, timeout: 2000 });
     atEnd(() => agent.destroy());
     const probe = (token) =>
       new Promise((resolve, reject) => {

@@ -69,7 +69,7 @@ describe('a running server', () => {
       'search',
       'role',
     ]);
-    expect(components.schemas.NewUser.required).toEqual(['username', 'password']);
+    expect(components.schemas.LoginRequest.required).toEqual(['username', 'password']);
 
     const { tokenUrl } = components.securitySchemes.login.flows.password;
     await server

@@ -32,6 +32,10 @@ async function probeRedis(url) {
 
 const program = (...names) => names.find((name) => !spawnSync(name, ['--help']).error);
 
+/** For daemons, which are not to be run just to see whether they are there. */
+const installed = (name) =>
+  [...env.PATH.split(':'), '/usr/sbin'].map((folder) => `${folder}/${name}`).find((path) => existsSync(path));
+
 export async function findResources() {
   const sharedData = resolve('../shared/data');
   const resources = {
@@ -45,6 +49,12 @@ export async function findResources() {
     curl: program('curl'),
     jq: program('jq'),
     oathtool: program('oathtool'),
+    slapd: program('openssl') && existsSync('/etc/ldap/schema') && installed('slapd'),
+    kerberos:
+      existsSync('node_modules/kerberos') &&
+      program('kinit') &&
+      installed('kadmin.local') &&
+      installed('krb5kdc'),
     sharedData: existsSync(sharedData) ? sharedData : undefined,
   };
 

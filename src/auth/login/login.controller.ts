@@ -35,7 +35,10 @@ export class LoginController {
     returns: TOKENS,
   })
   login({ input, request }: Exchange<LoginRequest>): Promise<Tokens> {
-    return this.auth.login(input.username, input.password, request, { provider: input.provider });
+    return this.auth.login(input.username, input.password, request, {
+      provider: input.provider,
+      tenant: input.tenant,
+    });
   }
 
   @Public()

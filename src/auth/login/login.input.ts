@@ -13,9 +13,11 @@ export class Credentials {
   @Field(line(64), {
     optional: true,
     description: 'Asks only this provider, in place of the whole chain.',
-    example: 'local',
   })
   provider?: string;
+
+  @Field(line(64), { optional: true, description: "Asks this tenant's directory." })
+  tenant?: string;
 }
 
 export class LoginRequest extends Credentials {

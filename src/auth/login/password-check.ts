@@ -9,7 +9,7 @@ import { Tally } from '../../runtime/tally.js';
 import { Database } from '../../storage/database.js';
 import { obstacleError } from '../../users/account-state.js';
 import { LinkedUsers } from '../../users/linked/linked-users.js';
-import { externalIdIn } from '../../users/linked/outside-identity.js';
+import { externalIdIn, tenantOfProvider } from '../../users/linked/outside-identity.js';
 import { loginKey } from '../../users/login-name.js';
 import { DigestSecrets } from '../../users/passwords/digest-secrets.js';
 import { PasswordHasher } from '../../users/passwords/password-hasher.js';
@@ -77,7 +77,10 @@ export class PasswordCheck {
     const found = chain.includes(LOCAL) ? await this.database.use((sql) => findAccount(sql, who)) : undefined;
     const local = found?.provider === LOCAL ? found : undefined;
     const name = 'name' in who ? who.name : who.id;
-    const account = local ? [local.id, local.passwordHash ?? ''] : [loginKey(name)];
+    // A directory ignores repeated spaces, which must not buy more guesses. Each tenant's names are its own.
+    const account = local
+      ? [local.id, local.passwordHash ?? '']
+      : [loginKey(name).replace(/\s+/g, ' '), ...chain.filter((each) => tenantOfProvider(each))];
     const outcome = await this.throttle.attempt(
       { account, userId: local?.id, name, by },
       () => check(local),
@@ -118,8 +121,7 @@ export class PasswordCheck {
           : await this.ask(provider, name, password);
       if (outcome) return outcome;
     }
-    if (chain.some((each) => each === LOCAL || this.providers.get(each)?.hashes))
-      await this.hasher.verify(undefined, password);
+    if (chain.some((each) => this.providers.hashes(each))) await this.hasher.verify(undefined, password);
     return {};
   }
 
@@ -132,7 +134,7 @@ export class PasswordCheck {
   private async ask(provider: string, name: string, password: string): Promise<Outcome | undefined> {
     let disabled: ProviderUser | undefined;
     const verdict = await this.linked.link(provider, async () => {
-      const said = (await this.providers.get(provider)?.verify(name, password)) ?? 'unknown';
+      const said = (await (await this.providers.get(provider))?.verify(name, password)) ?? 'unknown';
       disabled = typeof said !== 'string' && said.enabled === false ? said : undefined;
       return disabled ? 'wrong' : said;
     });

@@ -44,3 +44,15 @@ function classOf(wrapper: InstanceWrapper): Class | undefined {
   const type = (Object.getPrototypeOf(instance) as { constructor?: unknown } | null)?.constructor;
   return typeof type === 'function' && type.name !== 'Object' ? (type as Class) : undefined;
 }
+
+/** The tokens that it injects. */
+export function dependenciesOf({ type, wrapper }: AppClass): unknown[] {
+  const recorded = (key: string): unknown[] =>
+    (Reflect.getMetadata(key, type) as unknown[] | undefined) ?? [];
+  return [
+    ...(wrapper.inject ?? []),
+    ...recorded('design:paramtypes'),
+    ...recorded('self:paramtypes').map((dependency) => (dependency as { param: unknown }).param),
+    ...recorded('self:properties_metadata').map((dependency) => (dependency as { type: unknown }).type),
+  ];
+}

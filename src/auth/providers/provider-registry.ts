@@ -4,10 +4,13 @@ import { denied, foreign, type Denial } from '../../access/decision.js';
 import { LOCAL } from '../../config/provider-settings.js';
 import { InjectSettings, type Settings } from '../../config/settings.js';
 import { ConfigurationError } from '../../runtime/errors.js';
+import type { Eventually } from '../../runtime/eventually.js';
 import { quoted } from '../../runtime/json.js';
 import { didYouMean } from '../../runtime/suggestion.js';
 import { LinkedUsers } from '../../users/linked/linked-users.js';
+import { tenantOfProvider } from '../../users/linked/outside-identity.js';
 import type { Standing } from '../../users/standing.js';
+import { Tenants } from '../tenants/tenants.js';
 import { createProvider } from './provider-table.js';
 import type { Provider } from './provider.js';
 
@@ -17,11 +20,13 @@ export class ProviderRegistry {
   /** With `local`. */
   readonly names: readonly string[];
   private readonly providers: ReadonlyMap<string, Provider>;
+  private readonly schemesWithUsers = new Set<string>();
 
   constructor(
     @InjectSettings() settings: Settings,
     services: ModuleRef,
     private readonly linked: LinkedUsers,
+    private readonly tenants: Tenants,
   ) {
     this.providers = new Map(
       Object.entries(settings.providers).map(([name, options]) => [
@@ -30,7 +35,7 @@ export class ProviderRegistry {
       ]),
     );
     this.names = [LOCAL, ...this.providers.keys()];
-    linked.readerOf = (name) => this.get(name);
+    linked.readerOf = (name) => (this.schemesWithUsers.has(name) ? {} : this.get(name));
 
     this.refuseUnknown(settings.defaultProviders, 'defaultProviders');
     for (const [name, scheme] of Object.entries(settings.schemes)) {
@@ -38,8 +43,20 @@ export class ProviderRegistry {
     }
   }
 
-  get(name: string): Provider | undefined {
-    return this.providers.get(name);
+  get(name: string): Eventually<Provider | undefined> {
+    const tenant = tenantOfProvider(name);
+    return tenant === null
+      ? this.providers.get(name)
+      : this.tenants.find(tenant).then((found) => found?.directory);
+  }
+
+  hashes(name: string): boolean {
+    return name === LOCAL || this.providers.get(name)?.hashes === true;
+  }
+
+  /** For a scheme whose users we keep, but which cannot be asked about them later. */
+  addScheme(name: string): void {
+    this.schemesWithUsers.add(name);
   }
 
   async start(): Promise<void> {

@@ -2,6 +2,7 @@ import type { ProviderSettings } from '../../config/provider-settings.js';
 import { ConfigProvider } from './config/config.provider.js';
 import { CustomProvider } from './custom/custom.provider.js';
 import { HttpProvider } from './http/http.provider.js';
+import { LdapProvider } from './ldap/ldap.provider.js';
 import type { Provider, ProviderContext } from './provider.js';
 
 type ProviderClass<Options> = new (options: Options, context: ProviderContext) => Provider;
@@ -10,6 +11,7 @@ type ProviderClass<Options> = new (options: Options, context: ProviderContext) =
 const PROVIDER_TYPES: { [Options in ProviderSettings as Options['type']]: ProviderClass<Options> } = {
   config: ConfigProvider,
   http: HttpProvider,
+  ldap: LdapProvider,
   custom: CustomProvider,
 };
 

@@ -4,8 +4,11 @@ import { BasicScheme } from './basic/basic.scheme.js';
 import { BearerScheme } from './bearer/bearer.scheme.js';
 import { AppScheme } from './custom/custom.scheme.js';
 import { DigestScheme } from './digest/digest.scheme.js';
+import { IssuerScheme } from './issuer/issuer.scheme.js';
+import { NegotiateScheme } from './negotiate/negotiate.scheme.js';
 import { PassportScheme } from './passport/passport.scheme.js';
 import type { Scheme, SchemeContext } from './scheme.js';
+import { TenantScheme } from './tenant/tenant.scheme.js';
 
 type SchemeClass<Options> = new (options: Options, context: SchemeContext) => Scheme;
 
@@ -15,6 +18,9 @@ const SCHEME_TYPES: { [Options in SchemeSettings as Options['type']]: SchemeClas
   'api-key': ApiKeyScheme,
   basic: BasicScheme,
   digest: DigestScheme,
+  issuer: IssuerScheme,
+  tenant: TenantScheme,
+  negotiate: NegotiateScheme,
   custom: AppScheme,
   passport: PassportScheme,
 };

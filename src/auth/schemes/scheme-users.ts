@@ -1,11 +1,9 @@
-import { HttpException, Injectable } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { roleName } from '../../access/authority-names.js';
 import { denied, type Denial } from '../../access/decision.js';
-import { denialFor } from '../../access/denial-error.js';
 import type { SchemeUser } from '../../config/scheme-options.js';
 import { Clock } from '../../runtime/clock.js';
 import { quoted } from '../../runtime/json.js';
-import { unavailable } from '../../runtime/outage.js';
 import { Database } from '../../storage/database.js';
 import { verifiedAs, type Verified } from '../../tokens/credential-cache.js';
 import { emailIn, externalIdIn, idOfOutsider, usernameIn } from '../../users/linked/outside-identity.js';
@@ -56,11 +54,4 @@ function outsider(user: Exclude<SchemeUser, { localUserId: string }>, provider: 
     roles: fullNames(user.roles ?? [], roleName),
     endsAt: Infinity,
   };
-}
-
-/** The app's code may refuse by throwing one of Nest's exceptions, as Nest's own recipes do. */
-export function denialForAppError(error: unknown, scheme: string): Denial {
-  if (error instanceof HttpException && error.getStatus() === 401)
-    return denied('invalid_token', `the scheme threw ${error.name}`);
-  return denialFor(error instanceof HttpException ? error : unavailable(`The scheme "${scheme}"`, error));
 }

@@ -20,6 +20,9 @@ export interface Scheme {
   /** It has users of its own, whose `provider` is its name. */
   readonly isProvider?: boolean;
 
+  /** Its credential is an access token, perhaps after a word and before a line break, which may be relayed. */
+  readonly carriesTokens?: boolean;
+
   /** Each request is verified for itself. */
   readonly isUncached?: boolean;
 

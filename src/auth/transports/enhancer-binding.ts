@@ -5,7 +5,7 @@ import { methodsNeedCurrentCall } from '../../access/methods/guarded-method.js';
 import { InjectSettings, type Settings } from '../../config/settings.js';
 import { CurrentCallInterceptor } from '../context/current-call.interceptor.js';
 import { SecurityContext } from '../context/security-context.js';
-import { AppClasses, type AppClass } from '../plans/app-classes.js';
+import { AppClasses, dependenciesOf, type AppClass } from '../plans/app-classes.js';
 import { SecurityGuard } from '../security.guard.js';
 
 /**
@@ -25,7 +25,9 @@ export class EnhancerBinding {
     context: SecurityContext,
   ) {
     const classes = appClasses.list();
-    context.isTracking = settings.securityContext || methodsNeedCurrentCall() || classes.some(injectsContext);
+    const relays = Object.values(settings.clients).some(({ relay }) => relay);
+    context.isTracking =
+      settings.securityContext || relays || methodsNeedCurrentCall() || classes.some(injectsContext);
     if (context.isTracking) config.addGlobalInterceptor(interceptor);
 
     for (const [, method] of classes.flatMap(({ type }) => methodsOf(type))) {
@@ -54,15 +56,6 @@ export class EnhancerBinding {
   }
 }
 
-function injectsContext({ type, wrapper }: AppClass): boolean {
-  if (type === EnhancerBinding) return false;
-  const recorded = (key: string): unknown[] =>
-    (Reflect.getMetadata(key, type) as unknown[] | undefined) ?? [];
-  const dependencies = [
-    ...(wrapper.inject ?? []),
-    ...recorded('design:paramtypes'),
-    ...recorded('self:paramtypes').map((dependency) => (dependency as { param: unknown }).param),
-    ...recorded('self:properties_metadata').map((dependency) => (dependency as { type: unknown }).type),
-  ];
-  return dependencies.includes(SecurityContext);
+function injectsContext(appClass: AppClass): boolean {
+  return appClass.type !== EnhancerBinding && dependenciesOf(appClass).includes(SecurityContext);
 }

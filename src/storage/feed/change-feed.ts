@@ -39,6 +39,8 @@ export class ChangeFeed {
 
   private readonly nodeId = randomUUID();
   private readonly lease = new Lease();
+  /** Without a database nothing can change. */
+  private readonly isAlone: boolean;
   private readonly followers: Follower[] = [];
   private reading?: Promise<void>;
   private nextReading?: Promise<void>;
@@ -50,6 +52,7 @@ export class ChangeFeed {
     private readonly clock: Clock,
     @InjectSettings() private readonly settings: Settings,
   ) {
+    this.isAlone = database.location.isAbsent === true;
     this.link = database.dialect === 'sqlite' ? database : new Database(database.location);
   }
 
@@ -86,12 +89,12 @@ export class ChangeFeed {
 
   /** True while no change can have returned to its caller without this node having applied it. */
   isTrusted(wallNow: number): boolean {
-    return this.lease.holds(wallNow);
+    return this.isAlone || this.lease.holds(wallNow);
   }
 
   /** Time since the last complete read began. */
   lagMs(): number {
-    return this.lease.ageMs();
+    return this.isAlone ? 0 : this.lease.ageMs();
   }
 
   /** Catches up if the lease has run out. Rejects with 503 when the cache cannot be vouched for. */

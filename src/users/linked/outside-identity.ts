@@ -45,3 +45,14 @@ export function mappedRoles(theirs: readonly string[], { roles, roleMap }: RoleM
 export function rolesFrom(theirs: readonly string[], mapping: RoleMapping): string[] | undefined {
   return mapping.roles.length + mapping.roleMap.size > 0 ? mappedRoles(theirs, mapping) : undefined;
 }
+
+const TENANT_PREFIX = 'tenant:';
+
+/** No configured provider has a colon in its name. */
+export function providerOfTenant(tenant: string): string {
+  return TENANT_PREFIX + tenant;
+}
+
+export function tenantOfProvider(provider: string): string | null {
+  return provider.startsWith(TENANT_PREFIX) ? provider.slice(TENANT_PREFIX.length) : null;
+}

@@ -12,9 +12,10 @@ import { username as usernameField } from '../../../users/login-name.js';
 import { password as passwordField } from '../../../users/passwords/password-policy.js';
 import type { Call } from '../../call.js';
 import { Admission } from '../../login/admission.js';
+import { LoginChain } from '../../login/login-chain.js';
 import { LoginHooks } from '../../login/login-hooks.js';
 import { PasswordCheck } from '../../login/password-check.js';
-import { ActiveChain } from '../../providers/active-chain.js';
+import { TenantAddresses } from '../../tenants/tenant-addresses.js';
 import { ApiKeyCheck } from '../api-key/api-key-check.js';
 import { AccessTokenCheck } from '../bearer/access-token-check.js';
 import { CredentialHeader, withoutWord } from '../credential-header.js';
@@ -33,6 +34,7 @@ export class BasicScheme implements Scheme {
   readonly openApi = { type: 'http', scheme: 'basic' };
   readonly countsRefusals = true;
   readonly isUncached: boolean;
+  private tenants!: TenantAddresses;
   /** The cached credential of each name from each address. */
   private readonly cached: LRUCache<string, string>;
 
@@ -51,13 +53,17 @@ export class BasicScheme implements Scheme {
     });
   }
 
+  start(): void {
+    this.tenants = this.context.service(TenantAddresses);
+  }
+
   credentialOf(call: Call): string | undefined {
     const value = HEADER.in(call.request);
-    return value && `${value}\n${call.address}`;
+    return value && `${value}\n${this.placeOf(call)}`;
   }
 
   async verify(credential: string, call: Call): Promise<Verified | Denial> {
-    const given = parseBasic(withoutWord(credential.slice(0, credential.lastIndexOf('\n'))));
+    const given = parseBasic(withoutWord(credential.slice(0, credential.indexOf('\n'))));
     if (!given) return invalid('the Basic credential is not a name and a password in Base64');
     const { username, password } = given;
     const { name, service } = this.context;
@@ -71,7 +77,7 @@ export class BasicScheme implements Scheme {
     if (usernameField.problem(username) ?? passwordField.problem(password))
       return invalid('the name or the password is empty, too long or malformed');
 
-    const slot = `${call.address} ${username}`;
+    const slot = `${this.placeOf(call)} ${username}`;
     this.cached.delete(slot);
     const verified = await this.checkPassword(username, password, service(Actors).anonymous(call.request));
     if (!this.isUncached) this.cached.set(slot, credential);
@@ -82,9 +88,15 @@ export class BasicScheme implements Scheme {
     return `Basic realm="${this.options.realm}", charset="UTF-8"`;
   }
 
+  /** One name and password can be two people under two tenants. */
+  private placeOf({ address = '', request }: Call): string {
+    const tenants = this.tenants.namedBy(request);
+    return tenants.length === 0 ? address : `${address} ${JSON.stringify(tenants)}`;
+  }
+
   private async checkPassword(username: string, password: string, by: Actor): Promise<Verified> {
     const { name, service } = this.context;
-    const chain = this.options.providers ?? (await service(ActiveChain).current());
+    const chain = this.options.providers ?? (await service(LoginChain).of({}, by.request));
     await service(LoginHooks).before(username, 'basic', by);
     const user = await service(PasswordCheck).verify({ name: username }, password, by, chain);
     const standing = await service(Admission).admitWithoutSession(user, 'basic', by);

@@ -43,6 +43,13 @@ export class AccessTokenCheck {
     private readonly clock: Clock,
   ) {}
 
+  mayBeOurs(token: string, claimedIssuer: unknown): boolean {
+    return (
+      this.settings.database !== null &&
+      (claimedIssuer === this.settings.issuer || isSecretToken(token, OPAQUE_PREFIX))
+    );
+  }
+
   /** `credential` may begin with its word. */
   async check(credential: string, scheme: string, wanted: Wanted): Promise<Verified | Denial> {
     const token = withoutWord(credential);

@@ -12,6 +12,7 @@ import { QueryParameter } from './query-parameter.js';
 /** Our own access tokens (RFC 6750). */
 export class BearerScheme implements Scheme {
   readonly openApi: object;
+  readonly carriesTokens = true;
   private readonly header: CredentialHeader;
   private readonly parameter?: QueryParameter;
 

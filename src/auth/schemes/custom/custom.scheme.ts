@@ -2,9 +2,10 @@ import { denied, type Denial } from '../../../access/decision.js';
 import type { CustomScheme } from '../../../config/scheme-options.js';
 import type { SchemeOfType } from '../../../config/scheme-settings.js';
 import type { Verified } from '../../../tokens/credential-cache.js';
+import { denialForAppError } from '../../app-errors.js';
 import { appInstance } from '../../app-instance.js';
 import type { Call } from '../../call.js';
-import { denialForAppError, SchemeUsers } from '../scheme-users.js';
+import { SchemeUsers } from '../scheme-users.js';
 import type { Scheme, SchemeContext } from '../scheme.js';
 
 /** A scheme that the app has written. */
@@ -40,7 +41,7 @@ export class AppScheme implements Scheme {
       if (!user) return denied('invalid_token', 'the scheme does not know the credential');
       return await service(SchemeUsers).resolve(user, name, this.options.cacheFor);
     } catch (error) {
-      return denialForAppError(error, name);
+      return denialForAppError(error, `The scheme "${name}"`);
     }
   }
 

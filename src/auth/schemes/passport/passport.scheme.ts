@@ -2,11 +2,12 @@ import { denied, type Denial } from '../../../access/decision.js';
 import type { SchemeOfType } from '../../../config/scheme-settings.js';
 import { queryOf, type HttpRequest } from '../../../http/request.js';
 import type { Verified } from '../../../tokens/credential-cache.js';
+import { denialForAppError } from '../../app-errors.js';
 import { appInstance } from '../../app-instance.js';
 import type { Call } from '../../call.js';
 import { runStrategy } from '../../run-strategy.js';
 import { CredentialHeader } from '../credential-header.js';
-import { denialForAppError, SchemeUsers } from '../scheme-users.js';
+import { SchemeUsers } from '../scheme-users.js';
 import type { Scheme, SchemeContext } from '../scheme.js';
 
 /** Any Passport strategy that can judge a request without a redirect. */
@@ -47,7 +48,7 @@ export class PassportScheme implements Scheme {
       const reason = `the strategy refused${info instanceof Error ? ` with ${info.name}` : ''}`;
       return denied(this.header ? 'invalid_token' : 'unauthenticated', reason);
     } catch (error) {
-      return denialForAppError(error, name);
+      return denialForAppError(error, `The scheme "${name}"`);
     }
   }
 

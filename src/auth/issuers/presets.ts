@@ -1,0 +1,76 @@
+import type { IssuerSettings } from '../../config/outside-settings.js';
+import { isRecord, quoted, textsIn } from '../../runtime/json.js';
+
+export type Claims = Record<string, unknown>;
+
+/** Where one product puts things in its access tokens. */
+export interface Preset {
+  /** The first of these that a token has is the caller's lasting id. */
+  id: readonly string[];
+  name: readonly string[];
+  roles(claims: Claims, audiences: readonly string[]): unknown[];
+  audience(claims: Claims): unknown;
+  /** Why this is not an access token that we can take, if it is not. */
+  fault(claims: Claims): string | false;
+}
+
+/** A claim's own name may have dots, as a URL does, so that is tried before the path. */
+export function claimAt(claims: unknown, path: string): unknown {
+  if (!isRecord(claims)) return undefined;
+  if (Object.hasOwn(claims, path)) return claims[path];
+  const head = Object.keys(claims).find((name) => path.startsWith(`${name}.`));
+  return head === undefined ? undefined : claimAt(claims[head], path.slice(head.length + 1));
+}
+
+/** RFC 9068 §2.2. */
+export const STANDARD: Preset = {
+  id: ['sub'],
+  name: ['preferred_username', 'username', 'upn', 'email'],
+  roles: ({ roles, groups }) => [roles, groups],
+  audience: ({ aud }) => aud,
+  fault: () => false,
+};
+
+export const PRESETS: Record<NonNullable<IssuerSettings['preset']>, Preset> = {
+  keycloak: {
+    ...STANDARD,
+    // Of the clients' roles, only our own client's.
+    roles: (claims, audiences) => [
+      claimAt(claims, 'realm_access.roles'),
+      ...audiences.map((client) => claimAt(claimAt(claims.resource_access, client), 'roles')),
+    ],
+    fault: ({ typ = 'Bearer' }) => typ !== 'Bearer' && `its typ is ${quoted(typ)}, not "Bearer"`,
+  },
+  entra: {
+    ...STANDARD,
+    // `sub` differs from one application to the next.
+    id: ['oid'],
+    name: ['preferred_username', 'upn', 'unique_name', 'azp', 'appid'],
+    fault: ({ azp, appid }) => (azp ?? appid) === undefined && 'it names no client, so it is an ID token',
+  },
+  adfs: {
+    ...STANDARD,
+    id: ['sub', 'upn'],
+    name: ['upn', 'unique_name', 'email'],
+    roles: ({ role, roles, group, groups }) => [role, roles, group, groups],
+  },
+  auth0: {
+    ...STANDARD,
+    roles: (claims) => [
+      claims.permissions,
+      ...Object.keys(claims).flatMap((name) => (name.endsWith('/roles') ? [claims[name]] : [])),
+    ],
+  },
+  cognito: {
+    ...STANDARD,
+    roles: (claims) => [claims['cognito:groups']],
+    audience: ({ aud, client_id }) => aud ?? client_id,
+    fault: ({ token_use }) => token_use !== 'access' && `its token_use is ${quoted(token_use)}, not "access"`,
+  },
+  // `sub` is the login name, which can change. A machine has no `uid`.
+  okta: { ...STANDARD, id: ['uid', 'sub'], name: ['sub'], roles: ({ groups }) => [groups] },
+  gatehouse: {
+    ...STANDARD,
+    roles: ({ roles }) => textsIn(roles).flatMap((role) => [role, role.replace(/^ROLE_/, '')]),
+  },
+};

@@ -1,0 +1,28 @@
+import { Controller } from '@nestjs/common';
+import type { PrincipalData } from '../../access/principal.js';
+import { Endpoint, type Exchange } from '../../http/endpoint.js';
+import { ANY_OBJECT, objectOf, TEXT, TEXT_OR_NULL, TEXTS } from '../../http/schemas.js';
+
+const PRINCIPAL = objectOf<PrincipalData>({
+  id: TEXT,
+  name: TEXT,
+  email: TEXT_OR_NULL,
+  roles: TEXTS,
+  authorities: TEXTS,
+  scheme: TEXT,
+  provider: TEXT,
+  tenant: TEXT_OR_NULL,
+  sessionId: TEXT_OR_NULL,
+  claims: ANY_OBJECT,
+  externalId: TEXT,
+  companions: ANY_OBJECT,
+});
+
+/** The part of an account's routes that needs no database. */
+@Controller()
+export class MeController {
+  @Endpoint('GET', 'me', { summary: 'See who you are', returns: PRINCIPAL })
+  me({ principal }: Exchange): PrincipalData {
+    return principal.toJSON();
+  }
+}

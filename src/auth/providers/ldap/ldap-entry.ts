@@ -1,0 +1,46 @@
+import type { Entry } from 'ldapts';
+
+/** Where servers keep whether an account may be used, and when its password was last set. */
+export const STATE_ATTRIBUTES = [
+  'userAccountControl',
+  'accountExpires',
+  'pwdLastSet',
+  'pwdAccountLockedTime',
+  'pwdChangedTime',
+  'nsAccountLock',
+  'shadowExpire',
+];
+
+const AD_DISABLED = 0x2;
+/** Active Directory counts in 100 ns from 1601. */
+const AD_EPOCH_MS = -11_644_473_600_000;
+/** An admin's lock. One that wrong passwords caused ends by itself, and must not let a stranger end someone's sessions. */
+const LOCKED_FOR_GOOD = '000001010000Z';
+const DAY_MS = 86_400_000;
+
+/** A server may spell an attribute's name in any letter case. */
+export function valuesOf(entry: Entry, attribute: string): (string | Buffer)[] {
+  return Object.entries(entry).flatMap(([name, values]) =>
+    name.toLowerCase() === attribute.toLowerCase() ? [values].flat() : [],
+  );
+}
+
+export function textOf(entry: Entry, attribute: string): string | undefined {
+  return valuesOf(entry, attribute)[0]?.toString();
+}
+
+export function isEnabled(entry: Entry, now: number): boolean {
+  const number = (attribute: string): number => Number(textOf(entry, attribute) ?? 0);
+  const [accountExpires, shadowExpire] = [number('accountExpires'), number('shadowExpire')];
+  return !(
+    (number('userAccountControl') & AD_DISABLED) !== 0 ||
+    (accountExpires > 0 && AD_EPOCH_MS + accountExpires / 10_000 <= now) ||
+    (shadowExpire > 0 && shadowExpire * DAY_MS <= now) ||
+    textOf(entry, 'pwdAccountLockedTime') === LOCKED_FOR_GOOD ||
+    textOf(entry, 'nsAccountLock')?.toLowerCase() === 'true'
+  );
+}
+
+export function passwordVersionOf(entry: Entry): string | undefined {
+  return textOf(entry, 'pwdLastSet') ?? textOf(entry, 'pwdChangedTime');
+}
