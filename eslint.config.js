@@ -9,6 +9,7 @@ const LAYERS = [
   'server',
   'testing',
   'module',
+  'pages',
   'oauth',
   'inspect',
   'auth',

@@ -43,7 +43,7 @@ export default {
   projects: [
     project('once', [
       'src/**/*.spec.ts',
-      'test/{server,library,cluster,peers}/*.spec.ts',
+      'test/{server,library,cluster,peers,browser}/*.spec.ts',
       'examples/*/test/*.spec.ts',
     ]),
     project('express+sqlite', [...onStores, ...onAdapters]),

@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
-import { COPIES, MYSQL_URL, POSTGRES_URL, ROUNDS, SECONDS, WARM_UP_SECONDS } from './constants.js';
+import { MYSQL_URL, POSTGRES_URL, ROUNDS, SECONDS, WARM_UP_SECONDS } from './constants.js';
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const run = promisify(execFile);
@@ -36,8 +36,11 @@ export async function newDatabase(kind) {
   return Object.assign(new URL(server), { pathname: name }).href;
 }
 
+/** An idle process would shrink its heap and drop compiled code, and its next round would measure getting them back. */
+const NODE_FLAGS = ['--expose-gc', '--no-memory-reducer', '--no-flush-bytecode'];
+
 export async function startServer(settings) {
-  const command = [...process.execArgv, '--expose-gc', here('server/main.js'), JSON.stringify(settings)];
+  const command = [...process.execArgv, ...NODE_FLAGS, here('server/main.js'), JSON.stringify(settings)];
   const child = spawn(process.execPath, command, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
   const exited = once(child, 'exit');
   cleanUps.push(() => (child.connected && child.disconnect(), exited));
@@ -108,12 +111,6 @@ export async function loadWith(server, tokens, { pinned = true, isWarm = false }
   return load;
 }
 
-/** One load that goes to each of several copies of a server in turn. */
-export function inTurn(loads) {
-  let turn = 0;
-  return (seconds) => loads[turn++ % loads.length](seconds);
-}
-
 /** Puts the processes that serve this database on a core, where that is allowed. They end with their connections. */
 export async function pinBackends(database, core) {
   const { rows } = await runSql(
@@ -169,11 +166,15 @@ export function printTable(title, rows) {
 
 /**
  * Loads two servers at once, so that they share core 0 evenly and whatever slows the machine slows both.
- * The ratio of their rates is then far steadier than one between rounds.
+ * The ratio of their rates is then far steadier than one between rounds. Each list has the copies of one server.
  */
-export async function sideBySide(load, baseline, rounds = ROUNDS * COPIES) {
+export async function sideBySide(loads, baselines) {
   const pairs = [];
-  while (pairs.length < rounds) pairs.push(await Promise.all([load(1), baseline(1)]));
+  for (const [copy, load] of loads.entries()) {
+    const both = () => Promise.all([load(), baselines[copy]()]);
+    await both();
+    for (let round = 0; round < ROUNDS; round++) pairs.push(await both());
+  }
   return ratio(
     pairs.map(([rate]) => rate),
     pairs.map(([, rate]) => rate),

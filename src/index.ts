@@ -4,6 +4,7 @@ export { SecurityModule, type SecurityAsyncOptions } from './module/security.mod
 export type { SecurityOptions } from './config/options.js';
 export type { CustomScheme, SchemeRequest, SchemeUser } from './config/scheme-options.js';
 export type { Tenant, TenantResolver } from './config/outside-options.js';
+export type { PageModel } from './config/browser-options.js';
 export type { PasswordProvider, ProviderUser } from './config/provider-options.js';
 
 export {

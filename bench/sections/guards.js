@@ -6,7 +6,6 @@ import {
   formatRatio,
   here,
   interleave,
-  inTurn,
   loadWith,
   median,
   newDatabase,
@@ -68,9 +67,11 @@ async function measure(adapter) {
     const copies = [];
     while (copies.length < (['Gatehouse', ...RIVALS].includes(name) ? COPIES : 1))
       copies.push(await start(settings));
-    loads[name] = inTurn(copies);
+    loads[name] = copies;
   }
-  const samples = await interleave(loads);
+  const samples = await interleave(
+    Object.fromEntries(Object.entries(loads).map(([name, [first]]) => [name, first])),
+  );
   const pairs = [];
   for (const [a, b] of PAIRS) pairs.push(await sideBySide(loads[a], loads[b]));
   await cleanUp();

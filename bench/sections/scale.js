@@ -31,6 +31,7 @@ const PAGES = [
   'sessions?search=u1',
   'audit',
   'routes',
+  'routes?roles=ADMIN,USER,R1,R2,R3',
   'explain?user=admin&method=GET&path=/items/1',
 ];
 
@@ -76,7 +77,7 @@ export async function scale() {
       formatRatio(ratio(rates.large, rates.small)),
     ],
   ];
-  rows.push(['The same, side by side', '', '', formatRatio(await sideBySide(large.load, small.load))]);
+  rows.push(['The same, side by side', '', '', formatRatio(await sideBySide([large.load], [small.load]))]);
   for (const name of Object.keys(small.calls)) {
     const times = await interleave(
       { small: () => millisecondsOf(small.calls[name]), large: () => millisecondsOf(large.calls[name]) },

@@ -2,7 +2,6 @@ import { COPIES, LIVE_TOKENS, SECRET } from '../constants.js';
 import {
   cleanUp,
   formatRatio,
-  inTurn,
   loadWith,
   newDatabase,
   presentEach,
@@ -55,7 +54,7 @@ async function measure(adapter) {
       if (shares.length === 0) await presentEach(plain, credentials);
       baselines.push(await loadWith(plain, credentials, { isWarm: shares.length > 0 }));
     }
-    shares.push(formatRatio(await sideBySide(inTurn(loads), inTurn(baselines))));
+    shares.push(formatRatio(await sideBySide(loads, baselines)));
   }
   await cleanUp();
   return shares;

@@ -9,6 +9,8 @@ export interface Denial {
   readonly challenges?: readonly string[];
   /** From a check that refuses by throwing. The client is told what this says. */
   readonly error?: HttpException;
+  /** A page on which a person can mend it. */
+  readonly page?: string;
   /** The credential is not meant for the scheme that looked at it, and never will be. */
   readonly isForeign?: boolean;
 }

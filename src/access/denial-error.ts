@@ -14,6 +14,8 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
     'This account has a second factor, so a password alone does not open it. Log in, or use an API key.',
   step_up_required: 'This call needs a second factor, or a more recent one.',
   provider_unavailable: 'The service that knows this user cannot be asked right now. Try again shortly.',
+  fresh_login_required: 'This call needs a fresh login, and not a remembered one. Log in again.',
+  cross_site_request: 'This request bears a cookie, and did not come from one of our own pages.',
   https_required: 'This call must be made over HTTPS.',
   invalid_path: 'The path has a "." or ".." segment, a control character or a malformed escape.',
   invalid_forwarded_request:
@@ -21,7 +23,8 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   store_unavailable: 'Access cannot be checked right now. Try again shortly.',
 };
 
-export function errorFor({ code, reason, challenges, error }: Denial): HttpException {
+export function errorFor({ code, reason, challenges, error, page }: Denial): HttpException {
+  if (page) return refusal('see_page', 'This page needs a login.', { detail: reason, location: page });
   const thrown = readRefusal(error);
   if (error && !thrown) return error;
   const message = thrown?.body.message ?? MESSAGES[code] ?? 'You may not make this call.';

@@ -38,7 +38,8 @@ export interface TestRule {
   /** It cannot tell anything for an anonymous caller, and `check` is not run for one. */
   needsLogin: boolean;
   isAsync?: boolean;
-  isAboutSecondFactor?: boolean;
+  /** What a caller who fails it can do about that. */
+  remedy?: 'second factor' | 'fresh login';
 }
 
 export type LeafRule = Exclude<Rule, { kind: 'all' | 'any' | 'not' }>;

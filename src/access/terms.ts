@@ -28,6 +28,8 @@ export interface Derivation {
 export interface Terms {
   /** It holds at most these. */
   readonly limit?: readonly string[];
+  /** It rests on "remember me", and not on a recent login. */
+  readonly isRemembered?: boolean;
   /** It also holds these, each with its `SCOPE_`. */
   readonly scopes?: readonly string[];
   /** For `WWW-Authenticate` on the answer, by which the client can tell that it reached the right server. */

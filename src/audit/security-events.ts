@@ -24,6 +24,9 @@ export type SecurityEventType =
   | 'mfa.verified'
   | 'mfa.recovery_codes_replaced'
   | 'providers.switched'
+  | 'passkey.added'
+  | 'passkey.removed'
+  | 'email.verified'
   | 'access.denied';
 
 export interface SecurityEvent {

@@ -19,21 +19,31 @@ import { LoginHooks } from './login/login-hooks.js';
 import { LoginThrottle } from './login/login-throttle.js';
 import { PasswordChanger } from './login/password-changer.js';
 import { PasswordCheck } from './login/password-check.js';
+import { PasswordLogins } from './login/password-logins.js';
+import { Signups } from './login/signups.js';
+import { AccountRecovery } from './mail/account-recovery.js';
+import { MailedLinks } from './mail/mailed-links.js';
+import { Mailer } from './mail/mailer.js';
 import { FactorReset } from './mfa/factor-reset.js';
 import { MfaChallenges } from './mfa/mfa-challenges.js';
 import { OneTimeCodes } from './mfa/one-time-codes.js';
 import { OwnFactors } from './mfa/own-factors.js';
+import { Passkeys } from './passkeys/passkeys.js';
 import { AppClasses } from './plans/app-classes.js';
+import { OwnPaths } from './plans/own-paths.js';
 import { Plans } from './plans/plans.js';
 import { ActiveChain } from './providers/active-chain.js';
 import { ProviderRegistry } from './providers/provider-registry.js';
 import { ApiKeyCheck } from './schemes/api-key/api-key-check.js';
 import { AccessTokenCheck } from './schemes/bearer/access-token-check.js';
 import { JwtStrategy } from './schemes/bearer/jwt.strategy.js';
+import { BrowserSessions } from './schemes/cookie/browser-sessions.js';
 import { TicketAcceptor } from './schemes/negotiate/ticket-acceptor.js';
 import { SchemeRegistry } from './schemes/scheme-registry.js';
 import { SchemeUsers } from './schemes/scheme-users.js';
 import { SecurityGuard } from './security.guard.js';
+import { SignIns } from './sso/sign-ins.js';
+import { UpstreamSessions } from './sso/upstream-sessions.js';
 import { TenantAddresses } from './tenants/tenant-addresses.js';
 import { Tenants } from './tenants/tenants.js';
 import { EnhancerBinding } from './transports/enhancer-binding.js';
@@ -56,6 +66,8 @@ const login = [
   ActiveChain,
   LoginChain,
 ];
+const browsers = [BrowserSessions, SignIns, UpstreamSessions, Passkeys, OwnPaths];
+const accounts = [PasswordLogins, Signups, AccountRecovery, MailedLinks, Mailer];
 const secondFactors = [MfaChallenges, OneTimeCodes, OwnFactors, FactorReset];
 const deciding = [SecurityGuard, Gatekeeper, Authenticator, Denials, Plans, AppClasses, UrlPolicy, UrlGate];
 const schemes = [
@@ -77,7 +89,15 @@ const transports = [
   CurrentCallInterceptor,
   SecurityContext,
 ];
-const providers = [...login, ...secondFactors, ...deciding, ...schemes, ...transports];
+const providers = [
+  ...login,
+  ...secondFactors,
+  ...browsers,
+  ...accounts,
+  ...deciding,
+  ...schemes,
+  ...transports,
+];
 
 @Module({
   imports: [StorageModule, AuditModule, UsersModule, TokensModule],

@@ -15,14 +15,13 @@ import { Sessions } from '../tokens/sessions.js';
 import { LinkedUsers } from '../users/linked/linked-users.js';
 import { externalIdIn } from '../users/linked/outside-identity.js';
 import { Admission } from './login/admission.js';
-import { LocalStrategy } from './login/local.strategy.js';
-import { LoginChain } from './login/login-chain.js';
-import { LoginHooks } from './login/login-hooks.js';
 import { Credentials } from './login/login.input.js';
+import { PasswordLogins } from './login/password-logins.js';
 import { MfaChallenges } from './mfa/mfa-challenges.js';
 import { MfaAnswer } from './mfa/mfa.input.js';
 import { ActiveChain } from './providers/active-chain.js';
 import { SchemeRegistry } from './schemes/scheme-registry.js';
+import { UpstreamSessions } from './sso/upstream-sessions.js';
 import { Tenants } from './tenants/tenants.js';
 
 /** Logs users in and out from code. Pass the HTTP request, for the throttle and the audit log to know its address. */
@@ -31,13 +30,13 @@ export class AuthService {
   /** @internal */
   constructor(
     @InjectSettings() private readonly settings: Settings,
-    private readonly local: LocalStrategy,
+    private readonly logins: PasswordLogins,
     private readonly admission: Admission,
     private readonly chain: ActiveChain,
-    private readonly hooks: LoginHooks,
+    private readonly upstream: UpstreamSessions,
     private readonly challenges: MfaChallenges,
     private readonly linked: LinkedUsers,
-    private readonly loginChain: LoginChain,
+
     private readonly tenants: Tenants,
     private readonly schemes: SchemeRegistry,
     private readonly writer: ChangeWriter,
@@ -52,12 +51,17 @@ export class AuthService {
     request?: object,
     { provider, tenant }: { provider?: string; tenant?: string } = {},
   ): Promise<Tokens> {
-    parseInput(Credentials, { username, password, provider, tenant });
+    const credentials = parseInput(Credentials, { username, password, provider, tenant });
     const by = this.actors.anonymous(request as HttpRequest | undefined);
-    const chain = await this.loginChain.of({ provider, tenant }, by.request);
-    await this.hooks.before(username, 'password', by);
-    const { id, passwordHash } = await this.local.check(username, password, by, chain);
-    return this.admission.admit({ userId: id, method: 'password', passwordHash }, by);
+    return this.admission.admit(await this.logins.identify(credentials, by), by);
+  }
+
+  /**
+   * For someone who logged in at an OpenID Connect provider: that provider's access token, refreshed if need be.
+   * Undefined for anyone else. If the provider will not refresh it, the session ends and this rejects with 401.
+   */
+  upstreamToken(principal: Principal): Promise<string | undefined> {
+    return this.upstream.accessTokenOf(principal);
   }
 
   /** For a user whom the app has identified by its own means. The account's state and its second factor still count. */

@@ -16,6 +16,8 @@ const NO_PARAMS = Object.freeze({});
 /** One call on any transport. Everything is read on demand, since most rules look at the principal alone. */
 export class Call implements Facts {
   principal: Caller | undefined = undefined;
+  /** Its answer goes straight to the client, who may be a person. */
+  canRedirect = false;
 
   constructor(
     /** Bears the credential: the request itself, a socket's handshake, or a message's headers. */

@@ -13,6 +13,7 @@ import type { Call } from './call.js';
 import type { Entrance } from './plans/entrance.js';
 import { Plans } from './plans/plans.js';
 import { choicesInBoth, type SchemeChoice } from './schemes/scheme-registry.js';
+import { withWayIn } from './way-in.js';
 
 /** The URL rules that concern one call. */
 export interface UrlDemands extends UrlMatches {
@@ -63,18 +64,7 @@ export class Gatekeeper {
       const ofRule = this.plans.schemesOfRule(rule);
       if (ofRule) schemes = schemes ? choicesInBoth(schemes, ofRule) : ofRule;
     }
-    return schemes ?? this.plans.defaultSchemes;
-  }
-
-  challenges(choices: readonly SchemeChoice[], rejection?: Rejection): string[] {
-    const schemes = new Set(choices.flatMap(({ members }) => members));
-    return [
-      ...new Set(
-        [...schemes].flatMap((named) =>
-          named.scheme.challenge(rejection?.by === named ? rejection : undefined),
-        ),
-      ),
-    ];
+    return schemes ?? (entrance.isBuiltIn ? this.plans.builtInSchemes : this.plans.defaultSchemes);
   }
 
   private judge(
@@ -110,10 +100,10 @@ export class Gatekeeper {
     rejection?: Rejection,
   ): Decision {
     if (!unmet) return GRANTED;
-    if (call.principal) return denialOf(call.principal, unmet);
-    const { code, reason, error } =
-      rejection ?? denied('unauthenticated', `there is no credential, and ${unmet.unmet}`);
-    return { granted: false, code, reason, error, challenges: this.challenges(schemes, rejection) };
+    const denial = call.principal
+      ? denialOf(call.principal, unmet)
+      : (rejection ?? denied('unauthenticated', `there is no credential, and ${unmet.unmet}`));
+    return withWayIn(denial, call, schemes);
   }
 
   private failed(error: unknown, { name }: Entrance): Denial {

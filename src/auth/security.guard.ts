@@ -36,6 +36,7 @@ export class SecurityGuard implements CanActivate {
 
     const request = context.getArgByIndex<HttpRequest>(0);
     const call = new Call(request, this.origin);
+    call.canRedirect = !entrance.isBuiltIn;
     const urls = this.urls.demandsOn(request, entrance);
     const decision = urls ? this.gatekeeper.decide(call, entrance, urls) : INVALID_PATH;
     return decision instanceof Promise

@@ -3,7 +3,7 @@ import type { RoleName } from '../access/authority-names.js';
 export interface LoginAttempt {
   readonly username: string;
   /** `code` is `AuthService.loginAs`. */
-  readonly method: 'password' | 'signup' | 'code' | 'basic' | 'digest' | 'negotiate';
+  readonly method: 'password' | 'signup' | 'code' | 'basic' | 'digest' | 'negotiate' | 'passkey' | 'sso';
   /** Those of `login.fields` that the body has. */
   readonly fields: Readonly<Record<string, unknown>>;
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;

@@ -2,6 +2,7 @@ import type { DataSource } from 'typeorm';
 import type { SchemeNames } from '../access/annotations.js';
 import type { OperationName, RoleName } from '../access/authority-names.js';
 import type { UrlRuleOptions } from '../access/url-rules.js';
+import type { CookieOptions, MailOptions, PagesOptions } from './browser-options.js';
 import type { Duration } from './duration.js';
 import type { LoginOptions, MfaOptions } from './login-options.js';
 import type { ClientOptions, TenantsOptions } from './outside-options.js';
@@ -14,7 +15,7 @@ export interface RoleDeclaration {
 }
 
 export type RouteGroup =
-  'login' | 'account' | 'sessions' | 'admin' | 'check' | 'jwks' | 'exchange' | 'apiKeys' | 'mfa';
+  'login' | 'account' | 'sessions' | 'admin' | 'check' | 'jwks' | 'exchange' | 'apiKeys' | 'mfa' | 'passkeys';
 
 export interface SecurityOptions {
   /**
@@ -37,7 +38,18 @@ export interface SecurityOptions {
   /** Made while there are no users. A password not given is generated and shown once. */
   admin?: false | { username?: string; email?: string; password?: string };
   /** Opens `POST /auth/signup`. */
-  signup?: false | { roles?: readonly RoleName[] };
+  signup?:
+    | false
+    | {
+        roles?: readonly RoleName[];
+        /** The account is made only once a mailed link is followed. */ verifyEmail?: boolean;
+      };
+  /** Lets browsers log in with a cookie. `pages` implies it. */
+  cookie?: boolean | CookieOptions;
+  /** The login pages and the console. */
+  pages?: boolean | PagesOptions;
+  /** For links that reset a password or verify an address. */
+  mail?: MailOptions;
   /** Merged at start: changes to this declaration are carried out, and admins' changes are kept. */
   roles?: Partial<Record<RoleName, RoleDeclaration>>;
   tokens?: {

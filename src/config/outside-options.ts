@@ -69,8 +69,49 @@ export interface DirectoryOptions extends RoleMappingOptions {
   unsafeAllowPlaintext?: boolean;
 }
 
-/** Where a tenant's people come from: one of the two, or both. */
+interface SignInOptions extends RoleMappingOptions {
+  /** On the login page's button. Default: the provider's name. */
+  label?: string;
+  /** It always asks for a second factor, so its logins count as having one. */
+  secondFactor?: boolean;
+}
+
+/** An OpenID Connect provider at which people log in. */
+export interface OidcOptions
+  extends
+    SignInOptions,
+    Pick<
+      IssuerOptions,
+      'issuer' | 'preset' | 'rolesClaim' | 'idClaim' | 'nameClaim' | 'claims' | 'timeout' | 'unsafeAllowHttp'
+    > {
+  clientId: string;
+  clientSecret?: string;
+  /** How those two are sent. Default: `basic`. */
+  authentication?: 'basic' | 'post';
+  /** Default: `openid profile email`. */
+  scope?: string;
+  /** More for the authorization request, such as `prompt`. */
+  parameters?: Record<string, string>;
+}
+
+/** A SAML 2.0 identity provider. */
+export interface SamlOptions extends SignInOptions {
+  /** Its entity id. */
+  issuer: string;
+  /** Its single sign-on address, for the redirect binding. */
+  url: string;
+  /** With which it signs assertions: PEM, or the path of such a file. */
+  certificates: string | readonly string[];
+  /** Ours. Default: the address of our metadata. */
+  entityId?: string;
+  /** Defaults: the NameID for `id` and `username`, `mail`, and `groups`. */
+  attributes?: { id?: string; username?: string; email?: string; roles?: string };
+}
+
+/** Where a tenant's people come from: any of these. */
 export interface Tenant {
+  /** Where they log in with a browser. */
+  login?: OidcOptions;
   issuer?: IssuerOptions;
   directory?: DirectoryOptions;
 }

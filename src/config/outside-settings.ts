@@ -121,6 +121,8 @@ export const directoryShape = {
 export type DirectorySettings = z.output<z.ZodObject<typeof directoryShape>>;
 
 export function checkDirectory(options: DirectorySettings, context: z.RefinementCtx): void {
+  // Parts that failed their own checks are still as they were given.
+  if (context.issues.length > 0) return;
   const { url, startTls, bindDn, bindPassword, groups } = options;
   const isExposed = (address: string): boolean =>
     address.startsWith('ldap:') && URL.canParse(address) && !isLoopback(new URL(address));
@@ -141,12 +143,56 @@ export function checkDirectory(options: DirectorySettings, context: z.Refinement
     complain(context, ['roleMap', bare], "must be the group's full DN, unless groups.base says where it is");
 }
 
+const signIn = { label: text.optional(), secondFactor: flag.default(false), ...roleMapping };
+
+export const oidcShape = {
+  issuer: httpUrl,
+  clientId: text,
+  clientSecret: text.optional(),
+  authentication: oneOf(['basic', 'post']).default('basic'),
+  scope: text
+    .default('openid profile email')
+    .refine((scope) => scope.split(' ').includes('openid'), 'must include openid'),
+  parameters: z.record(text, text).default({}),
+  preset: issuerShape.preset,
+  rolesClaim: text.optional(),
+  idClaim: text.optional(),
+  nameClaim: text.optional(),
+  claims: issuerShape.claims,
+  ...signIn,
+  ...overHttp,
+};
+
+export type OidcSettings = z.output<z.ZodObject<typeof oidcShape>>;
+
+export function checkOidc({ issuer, unsafeAllowHttp }: OidcSettings, context: z.RefinementCtx): void {
+  refusePlainHttp({ issuer }, unsafeAllowHttp, context);
+}
+
+export const samlShape = {
+  issuer: text,
+  url: httpUrl,
+  certificates: oneOrMore(text),
+  entityId: text.optional(),
+  attributes: section({
+    id: text.optional(),
+    username: text.optional(),
+    email: text.default('mail'),
+    roles: text.default('groups'),
+  }).prefault({}),
+  ...signIn,
+};
+
 export const TENANT_ID = /^[\w-]{1,64}$/;
 
 export const tenantSettings = section({
   issuer: section(issuerShape).superRefine(checkIssuer).optional(),
   directory: section(directoryShape).superRefine(checkDirectory).optional(),
-}).refine(({ issuer, directory }) => issuer ?? directory, 'needs an issuer or a directory');
+  login: section(oidcShape).superRefine(checkOidc).optional(),
+}).refine(
+  ({ issuer, directory, login }) => issuer ?? directory ?? login,
+  'needs an issuer, a directory or a login',
+);
 
 export type TenantSettings = z.output<typeof tenantSettings>;
 

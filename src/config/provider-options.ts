@@ -1,7 +1,7 @@
 import type { Type } from '@nestjs/common';
 import type { RoleName } from '../access/authority-names.js';
 import type { Duration } from './duration.js';
-import type { DirectoryOptions, RoleMappingOptions } from './outside-options.js';
+import type { DirectoryOptions, OidcOptions, RoleMappingOptions, SamlOptions } from './outside-options.js';
 
 /** A user as another store knows them. */
 export interface ProviderUser {
@@ -51,4 +51,9 @@ interface CustomProviderOptions {
 }
 
 export type ProviderOptions =
-  ConfigProviderOptions | HttpProviderOptions | CustomProviderOptions | (DirectoryOptions & { type: 'ldap' });
+  | ConfigProviderOptions
+  | HttpProviderOptions
+  | CustomProviderOptions
+  | (DirectoryOptions & { type: 'ldap' })
+  | (OidcOptions & { type: 'oidc' })
+  | (SamlOptions & { type: 'saml' });

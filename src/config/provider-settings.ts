@@ -10,7 +10,15 @@ import {
   section,
   text,
 } from './fields.js';
-import { checkDirectory, directoryShape, overHttp, roleMapping } from './outside-settings.js';
+import {
+  checkDirectory,
+  checkOidc,
+  directoryShape,
+  oidcShape,
+  overHttp,
+  roleMapping,
+  samlShape,
+} from './outside-settings.js';
 import type { PasswordProvider } from './provider-options.js';
 
 export const LOCAL = 'local';
@@ -41,6 +49,8 @@ export const providerSettings = byType(
     ...roleMapping,
     ...overHttp,
   }).superRefine(({ url, unsafeAllowHttp }, context) => refusePlainHttp({ url }, unsafeAllowHttp, context)),
+  section({ type: z.literal('oidc'), ...oidcShape }).superRefine(checkOidc),
+  section({ type: z.literal('saml'), ...samlShape }),
   section({ type: z.literal('ldap'), ...directoryShape }).superRefine(checkDirectory),
   section({ type: z.literal('custom'), use: classOrInstance<PasswordProvider | Type<PasswordProvider>>() }),
 );

@@ -58,6 +58,11 @@ export interface BearerSchemeOptions extends OwnUsersOptions {
   audience?: string;
 }
 
+/** One named `cookie` exists as soon as the option `cookie` or `pages` is given. */
+interface CookieSchemeOptions extends OwnUsersOptions {
+  type: 'cookie';
+}
+
 interface ApiKeySchemeOptions extends OwnUsersOptions {
   type: 'api-key';
   /** Default: `X-API-Key`. */
@@ -137,6 +142,7 @@ interface PassportSchemeOptions extends AppSchemeOptions {
 export type SchemeOptions =
   | BearerSchemeOptions
   | ApiKeySchemeOptions
+  | CookieSchemeOptions
   | BasicSchemeOptions
   | DigestSchemeOptions
   | IssuerSchemeOptions

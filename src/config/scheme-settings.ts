@@ -45,6 +45,7 @@ export const schemeSettings = byType(
     query: httpToken.optional(),
     audience: text.optional(),
   }),
+  section({ type: z.literal('cookie'), ...ownUsers }),
   section({ type: z.literal('api-key'), ...ownUsers, ...inHeader }),
   section({
     type: z.literal('basic'),
@@ -100,7 +101,18 @@ export type SchemeOfType<Name> = Extract<SchemeSettings, { type: Name }>;
 export const TYPES_WITHOUT_DATABASE: readonly string[] = ['issuer', 'tenant', 'custom', 'passport'];
 
 /** The schemes that exist without being listed. */
-export function unlistedSchemes(hasDatabase: boolean, hasTenants: boolean): Record<string, SchemeSettings> {
-  const types = [...(hasDatabase ? ['bearer', 'basic', 'api-key'] : []), ...(hasTenants ? ['tenant'] : [])];
+export function unlistedSchemes(has: {
+  database: boolean;
+  tenants: boolean;
+  cookie: boolean;
+}): Record<string, SchemeSettings> {
+  const wanted = {
+    bearer: has.database,
+    basic: has.database,
+    'api-key': has.database,
+    tenant: has.tenants,
+    cookie: has.cookie,
+  };
+  const types = Object.entries(wanted).flatMap(([type, isWanted]) => (isWanted ? [type] : []));
   return Object.fromEntries(types.map((type) => [type, schemeSettings.parse({ type })]));
 }

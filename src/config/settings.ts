@@ -5,12 +5,14 @@ import { z } from 'zod';
 import type { UrlRuleOptions } from '../access/url-rules.js';
 import { isAddressRange } from '../runtime/address-ranges.js';
 import { ConfigurationError } from '../runtime/errors.js';
+import { browserSettings, DEFAULT_COOKIE } from './browser-settings.js';
 import {
   callback,
   count,
   duration,
   flag,
   httpToken,
+  httpUrl,
   list,
   mistakesIn,
   mountPath,
@@ -114,6 +116,7 @@ const schema = section({
       exchange: routeGroup,
       apiKeys: routeGroup,
       mfa: routeGroup,
+      passkeys: routeGroup,
     }),
   ).prefault({}),
   admin: unlessFalse(
@@ -122,6 +125,7 @@ const schema = section({
   signup: unlessFalse(
     section({
       roles: roleList.prefault(['USER']),
+      verifyEmail: flag.default(false),
     }),
   ).optional(),
   roles: z
@@ -135,6 +139,7 @@ const schema = section({
   clients: z.record(httpToken, clientSettings).default({}),
   providers: z.record(providerName, providerSettings).default({}),
   defaultProviders: providerNames.optional(),
+  ...browserSettings,
   login: login.prefault({}),
   mfa: mfa.prefault({}),
   sessions: section({
@@ -158,11 +163,22 @@ const schema = section({
   securityContext: flag.default(false),
 }).transform((settings) => {
   const hasDatabase = settings.database !== null;
-  const schemes = { ...unlistedSchemes(hasDatabase, settings.tenants !== undefined), ...settings.schemes };
+  const listed = Object.keys(settings.schemes).filter((name) => settings.schemes[name]?.type === 'cookie');
+  const hasCookie = Boolean(settings.cookie || settings.pages) || listed.length > 0;
+  const unlisted = unlistedSchemes({
+    database: hasDatabase,
+    tenants: settings.tenants !== undefined,
+    cookie: hasCookie,
+  });
+  const schemes = { ...unlisted, ...settings.schemes };
+  const usual = hasDatabase ? ['bearer', ...(hasCookie ? ['cookie'] : [])] : Object.keys(schemes);
   return {
     ...settings,
     schemes,
-    defaultSchemes: settings.defaultSchemes ?? (hasDatabase ? ['bearer'] : Object.keys(schemes)),
+    defaultSchemes: settings.defaultSchemes ?? usual,
+    cookie: hasCookie ? (settings.cookie ?? DEFAULT_COOKIE) : null,
+    /** Of `issuer`, if that is a URL. */
+    origin: httpUrl.safeParse(settings.issuer).success ? new URL(settings.issuer).origin : undefined,
   };
 });
 
@@ -177,27 +193,37 @@ export function resolveSettings(options: unknown): Settings {
   const result = schema.safeParse(options ?? {});
   if (!result.success) throw new ConfigurationError(mistakesIn(result.error));
   const settings = result.data;
-  const needy = settings.database === null ? optionThatNeedsDatabase(settings) : undefined;
-  if (needy) throw new ConfigurationError(`${needy} needs a database, but database is false.`);
+  refuseUnmetNeeds(settings);
   return settings;
 }
 
-function optionThatNeedsDatabase({
-  schemes,
-  providers,
-  tenants,
-  signup,
-  redis,
-}: Settings): string | undefined {
-  const [scheme] =
-    Object.entries(schemes).find(([, { type }]) => !TYPES_WITHOUT_DATABASE.includes(type)) ?? [];
-  const [tenant] = Object.entries(tenants?.list ?? {}).find(([, { directory }]) => directory) ?? [];
-  const given = {
-    [`schemes.${scheme}`]: scheme,
-    [`tenants.list.${tenant}.directory`]: tenant,
-    providers: Object.keys(providers)[0],
-    signup,
-    redis,
+/** Options that are well formed, but lack another. */
+function refuseUnmetNeeds(settings: Settings): void {
+  const { database, schemes, providers, tenants, signup, redis, cookie, pages, mail, origin } = settings;
+  const first = <Entry>(
+    place: string,
+    entries: Record<string, Entry> = {},
+    isNeedy: (entry: Entry) => unknown,
+  ): string | undefined => {
+    const name = Object.keys(entries).find((key) => isNeedy(entries[key] as Entry));
+    return name && `${place}.${name}`;
   };
-  return Object.keys(given).find((option) => given[option]);
+  const signIn =
+    first('providers', providers, ({ type }) => type === 'oidc' || type === 'saml') ??
+    first('tenants.list', tenants?.list, ({ login }) => login);
+  const ofDatabase = [
+    ...Object.entries({ pages, cookie, mail, signup, redis }).map(([name, given]) => given && name),
+    first('schemes', schemes, ({ type }) => !TYPES_WITHOUT_DATABASE.includes(type)),
+    first('providers', providers, () => true),
+    first('tenants.list', tenants?.list, ({ directory }) => directory),
+  ].find(Boolean);
+
+  const needs: [option: string | false | null | undefined, isMet: unknown, what: string][] = [
+    [ofDatabase, database, 'a database, but database is false'],
+    [signup?.verifyEmail && 'signup.verifyEmail', mail, 'the option mail'],
+    [signIn, pages, 'the option pages'],
+    [signIn ?? (mail && 'mail'), origin, 'issuer to be the public address, such as https://id.example.com'],
+  ];
+  for (const [option, isMet, what] of needs)
+    if (option && !isMet) throw new ConfigurationError(`${option} needs ${what}.`);
 }

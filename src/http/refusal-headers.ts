@@ -7,5 +7,6 @@ export function setRefusalHeaders(reply: Pick<HttpReply, 'header'>, error: unkno
   if (!refused) return;
   const { body, challenges = ['Bearer realm="gatehouse"'] } = refused;
   if (body.statusCode === 401) reply.header('WWW-Authenticate', [...challenges]);
+  if (refused.location) reply.header('Location', refused.location);
   if (body.retryAfter !== undefined) reply.header('Retry-After', String(body.retryAfter));
 }

@@ -19,6 +19,9 @@ export interface HttpRequest {
 /** Express's response and Fastify's reply. */
 export interface HttpReply {
   header(name: string, value: string | string[]): unknown;
+  /** Express's. Fastify's `header` adds a cookie to those already set. */
+  append?(name: string, value: string): unknown;
+  status(code: number): unknown;
   send(body?: unknown): unknown;
 }
 
@@ -29,4 +32,9 @@ export function headerOf(request: Pick<HttpRequest, 'headers'>, name: string): s
 
 export function queryOf(url = ''): ParsedUrlQuery {
   return parse(/\?([^#]*)/.exec(url)?.[1] ?? '');
+}
+
+export interface Visit {
+  readonly request: HttpRequest;
+  readonly reply: HttpReply;
 }

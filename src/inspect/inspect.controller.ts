@@ -1,8 +1,11 @@
 import { Controller } from '@nestjs/common';
+import { roleName } from '../access/authority-names.js';
 import { AnyAuthority, Authorities } from '../access/decorators.js';
 import { Endpoint, type Exchange } from '../http/endpoint.js';
+import { Field, line, orEmpty } from '../http/field.js';
 import { Pager, SearchQuery, type Page } from '../http/paging.js';
 import { ANY_OBJECT, FLAG, objectOf, pageOf, TEXT, TEXT_OR_NULL, TEXTS } from '../http/schemas.js';
+import { fullNames } from '../users/roles/role-directory.js';
 import { AccessInspector } from './access-inspector.js';
 import { Question } from './explain.input.js';
 import type { Explanation } from './explainer.js';
@@ -36,6 +39,14 @@ const EXPLANATION = objectOf<Explanation>({
   afterwards: TEXTS,
 });
 
+export class RouteQuery extends SearchQuery {
+  @Field(orEmpty(line(6000)), {
+    optional: true,
+    description: 'Only these roles are judged, with commas between them. Default: all.',
+  })
+  roles?: string;
+}
+
 @AnyAuthority('OP_MANAGE_ROLES', 'OP_READ_AUDIT')
 @Controller()
 export class InspectController {
@@ -47,10 +58,10 @@ export class InspectController {
 
   @Endpoint('GET', 'admin/routes', {
     summary: 'See who may call each route',
-    input: SearchQuery,
+    input: RouteQuery,
     returns: pageOf(ROUTE),
   })
-  async routes({ input }: Exchange<SearchQuery>): Promise<Page<RouteReport>> {
+  async routes({ input }: Exchange<RouteQuery>): Promise<Page<RouteReport>> {
     const pager = new Pager(input, ['integer']);
     const search = input.search?.toLowerCase() ?? '';
     const matching = [...this.analysis.all().entries()].filter(
@@ -60,7 +71,11 @@ export class InspectController {
     );
     const { items, next } = pager.page(matching, ([position]) => [position]);
     const graph = await this.source.graph();
-    return { items: items.map(([, route]) => reportOn(route, graph)), next };
+    const only =
+      input.roles === undefined
+        ? undefined
+        : fullNames(input.roles.split(','), roleName).filter((name) => graph.roles.has(name));
+    return { items: items.map(([, route]) => reportOn(route, graph, only)), next };
   }
 
   @Authorities('OP_READ_USER')

@@ -28,13 +28,13 @@ export interface RouteReport {
 
 const NOTHING = new AuthoritySet([]);
 
-export function reportOn(analysis: Analysis, graph: RoleGraph): RouteReport {
+export function reportOn(analysis: Analysis, graph: RoleGraph, only?: readonly string[]): RouteReport {
   const { method, path, versions, entrance, schemes, rule, sources, authorities, forecastFor } = analysis;
   const authenticated = forecastFor(NOTHING);
 
   // A role that gives none of the authorities named fares as no role does, so only the others are tried.
   const relevant = new Set(authorities.flatMap((authority) => graph.rolesGiving(authority)));
-  const candidates = authenticated === 'deny' ? [...relevant].sort() : graph.names;
+  const candidates = only ?? (authenticated === 'deny' ? [...relevant].sort() : graph.names);
   const outcomes = new Map([...relevant].map((role) => [role, forecastFor(graph.authoritiesOf([role]))]));
   const rolesWith = (outcome: Forecast): string[] => {
     if (relevant.size === 0) return outcome === authenticated ? [...candidates] : [];

@@ -4,16 +4,26 @@ import { AuditController } from '../audit/audit.controller.js';
 import { AccountController } from '../auth/login/account.controller.js';
 import { LoginController } from '../auth/login/login.controller.js';
 import { MeController } from '../auth/login/me.controller.js';
+import { ProfileController } from '../auth/login/profile.controller.js';
 import { SignupController } from '../auth/login/signup.controller.js';
+import { RecoveryController } from '../auth/mail/recovery.controller.js';
 import { FactorResetController } from '../auth/mfa/factor-reset.controller.js';
 import { MfaController } from '../auth/mfa/mfa.controller.js';
+import { PasskeysController } from '../auth/passkeys/passkeys.controller.js';
 import { BUILT_IN_MARK } from '../auth/plans/entrance.js';
 import { ProvidersController } from '../auth/providers/providers.controller.js';
+import { SessionController } from '../auth/schemes/cookie/session.controller.js';
 import { NegotiateController } from '../auth/schemes/negotiate/negotiate.controller.js';
 import { CheckController } from '../auth/urls/check.controller.js';
 import type { RouteGroup } from '../config/options.js';
 import type { Settings } from '../config/settings.js';
 import { InspectController } from '../inspect/inspect.controller.js';
+import { AppPagesController, ConsoleController } from '../pages/app-pages.controller.js';
+import { LoginPagesController } from '../pages/login-pages.controller.js';
+import { MailPagesController } from '../pages/mail-pages.controller.js';
+import { SecondFactorPagesController } from '../pages/second-factor-pages.controller.js';
+import { SignupPagesController } from '../pages/signup-pages.controller.js';
+import { SsoController } from '../pages/sso.controller.js';
 import { ApiKeysController, OwnApiKeysController } from '../tokens/api-keys/api-keys.controller.js';
 import { ExchangeController } from '../tokens/exchange/exchange.controller.js';
 import { JwksController } from '../tokens/jwks.controller.js';
@@ -42,6 +52,21 @@ const BUILT_IN: readonly BuiltIn[] = [
   },
   { base: AccountController, group: 'account' },
   { base: MeController, group: 'account', needs: ({ database }) => database === null },
+  { base: ProfileController, group: 'account', needs: ({ cookie }) => cookie },
+  { base: SessionController, group: 'login', needs: ({ cookie }) => cookie },
+  { base: RecoveryController, group: 'account', needs: ({ mail }) => mail },
+  {
+    base: PasskeysController,
+    group: 'passkeys',
+    within: 'account',
+    needs: ({ cookie, origin }) => cookie && origin,
+  },
+  ...[LoginPagesController, SecondFactorPagesController, SsoController, AppPagesController].map(
+    (base): BuiltIn => ({ base, group: 'login', needs: ({ pages }) => pages }),
+  ),
+  { base: SignupPagesController, group: 'login', needs: ({ pages, signup }) => pages && signup },
+  { base: MailPagesController, group: 'account', needs: ({ pages, mail }) => pages && mail },
+  { base: ConsoleController, group: 'admin', needs: ({ pages }) => pages?.console },
   { base: ExchangeController, group: 'exchange', within: 'login' },
   { base: OwnApiKeysController, group: 'apiKeys', within: 'account' },
   { base: MfaController, group: 'mfa', within: 'account' },

@@ -1,6 +1,7 @@
 import { Injectable, Logger } from '@nestjs/common';
 import { AuditLog } from '../audit/audit-log.js';
 import { FailureCounters } from '../auth/login/failure-counters.js';
+import { UpstreamSessions } from '../auth/sso/upstream-sessions.js';
 import { messageOf } from '../runtime/errors.js';
 import { ChangeWriter } from '../storage/feed/change-writer.js';
 import { AccessTokens } from '../tokens/access-tokens.js';
@@ -24,11 +25,12 @@ export class Housekeeping {
     keys: SigningKeys,
     accessTokens: AccessTokens,
     singleUses: SingleUses,
+    upstream: UpstreamSessions,
     counters: FailureCounters,
     audit: AuditLog,
     changes: ChangeWriter,
   ) {
-    this.purgers = [accessTokens, sessions, singleUses, keys, counters, audit, changes];
+    this.purgers = [accessTokens, upstream, sessions, singleUses, keys, counters, audit, changes];
   }
 
   /** The first round comes early, for processes that are restarted more often than the interval. */

@@ -3,6 +3,7 @@ import { HttpAdapterHost } from '@nestjs/core';
 import { requirement } from '../access/plan.js';
 import { holding } from '../access/rule.js';
 import { FailureCounters } from '../auth/login/failure-counters.js';
+import { MailedLinks } from '../auth/mail/mailed-links.js';
 import { Plans } from '../auth/plans/plans.js';
 import { warningsAboutAuthorities } from '../auth/plans/undefined-authorities.js';
 import { ProviderRegistry } from '../auth/providers/provider-registry.js';
@@ -46,6 +47,7 @@ export class Lifecycle implements OnModuleInit, OnApplicationShutdown {
     private readonly firstAdmin: FirstAdmin,
     private readonly housekeeping: Housekeeping,
     private readonly keyUses: KeyUses,
+    private readonly links: MailedLinks,
     private readonly connections: LiveConnections,
     private readonly binding: EnhancerBinding,
   ) {}
@@ -64,6 +66,7 @@ export class Lifecycle implements OnModuleInit, OnApplicationShutdown {
     this.schemes.stop();
     await this.housekeeping.stop();
     await this.keyUses.flush();
+    await this.links.finish();
     await this.storage.close();
     this.binding.release();
   }

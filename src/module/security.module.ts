@@ -5,11 +5,16 @@ import { AuthModule } from '../auth/auth.module.js';
 import type { SecurityOptions } from '../config/options.js';
 import { resolveSettings, SETTINGS, type Settings } from '../config/settings.js';
 import { ClientOrigin } from '../http/client-origin.js';
+import { CookieJar } from '../http/cookie-jar.js';
+import { CrossSite } from '../http/cross-site.js';
 import { AccessInspector } from '../inspect/access-inspector.js';
 import { Explainer } from '../inspect/explainer.js';
 import { RoleSource } from '../inspect/role-source.js';
 import { RouteAnalysis } from '../inspect/route-analysis.js';
 import { fetchProviders } from '../oauth/outgoing/inject-fetch.js';
+import { Landing } from '../pages/landing.js';
+import { PageAssets } from '../pages/page-assets.js';
+import { PageReplies } from '../pages/page-replies.js';
 import { Clock } from '../runtime/clock.js';
 import { ConfigurationError } from '../runtime/errors.js';
 import { Tally } from '../runtime/tally.js';
@@ -45,7 +50,7 @@ export class SecurityModule {
   static forRootAsync({ imports = [], inject, useFactory }: SecurityAsyncOptions): DynamicModule {
     const routes = createBuiltInRoutes();
     const features = [AuditModule, UsersModule, TokensModule, AuthModule];
-    const foundations = [Clock, Tally, ClientOrigin];
+    const foundations = [Clock, Tally, ClientOrigin, CookieJar, CrossSite];
     const core = {
       module: SecurityModule,
       global: true,
@@ -83,6 +88,7 @@ export class SecurityModule {
         },
         ...foundations,
         ...[AccessInspector, RouteAnalysis, Explainer, RoleSource],
+        ...[PageReplies, PageAssets, Landing],
         ...[Lifecycle, Housekeeping, SecurityMonitor],
       ],
       exports: [SETTINGS, Database, ...foundations, ...features, AccessInspector, SecurityMonitor],

@@ -10,7 +10,9 @@ import {
 } from '@nestjs/common';
 
 export const STATUS_BY_CODE = {
+  see_page: 302,
   invalid_input: 400,
+  invalid_link: 400,
   invalid_path: 400,
   weak_password: 400,
   unknown_role: 400,
@@ -31,7 +33,11 @@ export const STATUS_BY_CODE = {
   mfa_required: 401,
   invalid_mfa_token: 401,
   invalid_code: 401,
+  invalid_passkey: 401,
+  sso_failed: 401,
+  fresh_login_required: 401,
   step_up_required: 403,
+  cross_site_request: 403,
   login_refused: 403,
   access_denied: 403,
   https_required: 403,
@@ -71,6 +77,7 @@ export interface ErrorNotes {
   /** Values for `WWW-Authenticate`. */
   challenges?: readonly string[];
   retryAfter?: number;
+  location?: string;
   /** More for the body. */
   fields?: object;
 }

@@ -17,6 +17,7 @@ import { SigningKeys } from './signing-keys.js';
 /** RFC 9068 §2.1: keeps any other JWT under the same key from passing as an access token. */
 export const ACCESS_TOKEN_TYPE = 'at+jwt';
 export const OPAQUE_PREFIX = 'gha_';
+export const COOKIE_PREFIX = 'ghc_';
 
 /** An expired opaque token is kept this long, so that its client is told to refresh and not that it is unknown. */
 const KEPT_AFTER_EXPIRY_MS = 86_400_000;
@@ -32,14 +33,14 @@ export interface Tokens extends AccessToken {
   refresh_token: string;
 }
 
-interface Subject {
+export interface OpenSession {
   sessionId: string;
   userId: string;
   endsAt: number;
 }
 
 /** A session, and the refresh token just made for it. */
-export interface Grant extends Subject {
+export interface Grant extends OpenSession {
   refreshToken: string;
 }
 
@@ -52,6 +53,7 @@ export interface Restrictions {
   narrowed?: true;
   authorities?: readonly string[];
   once?: true;
+  remembered?: true;
   /** When a second factor was shown, in milliseconds. A later one in the session does not reach this token. */
   mfa_at?: number;
 }
@@ -87,7 +89,7 @@ export class AccessTokens {
   }
 
   /** The token names a session and gives no authorities: those are looked up, so that they can change. */
-  async mint({ sessionId, userId, endsAt }: Subject, restrictions: Restrictions): Promise<AccessToken> {
+  async mint({ sessionId, userId, endsAt }: OpenSession, restrictions: Restrictions): Promise<AccessToken> {
     const { issuer, tokens } = this.settings;
     const now = this.clock.now();
     const iat = Math.floor(now / 1000);
@@ -106,8 +108,18 @@ export class AccessTokens {
     const token =
       tokens.format === 'jwt'
         ? this.sign({ ...claims, ...(tokens.includeRoles && (await this.describe(sessionId, restrictions))) })
-        : await this.store(claims);
+        : await this.store(OPAQUE_PREFIX, claims);
     return { access_token: token, token_type: 'Bearer', expires_in: exp - iat };
+  }
+
+  mintCookie({ sessionId, userId, endsAt }: OpenSession, isRemembered: boolean): Promise<string> {
+    const claims = {
+      sub: userId,
+      sid: sessionId,
+      iat: Math.floor(this.clock.now() / 1000),
+      exp: Math.floor(endsAt / 1000),
+    };
+    return this.store(COOKIE_PREFIX, { ...claims, ...(isRemembered && { remembered: true }) });
   }
 
   purge(stop?: AbortSignal): Promise<number> {
@@ -154,8 +166,8 @@ export class AccessTokens {
     });
   }
 
-  private async store(claims: { sid: string; exp: number }): Promise<string> {
-    const token = newSecretToken(OPAQUE_PREFIX);
+  private async store(prefix: string, claims: { sid: string; exp: number }): Promise<string> {
+    const token = newSecretToken(prefix);
     const row = {
       token_hash: hashOfToken(token),
       session_id: claims.sid,

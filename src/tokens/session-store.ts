@@ -14,6 +14,7 @@ export interface LiveSession {
   user: Standing;
   /** The session's own end, or an earlier one of the account. */
   endsAt: number;
+  refreshedAt: number;
   idleEndsAt: number | null;
   secondFactorAt: number | null;
 }
@@ -21,12 +22,13 @@ export interface LiveSession {
 interface Row extends StandingRow {
   session_id: string;
   ends_at: Numeric;
+  refreshed_at: Numeric;
   end_reason: string | null;
   idle_ends_at: Numeric | null;
   second_factor_at: Numeric | null;
 }
 
-const COLUMNS = `s.id AS session_id, s.ends_at, s.end_reason, s.idle_ends_at, s.second_factor_at, ${STANDING_COLUMNS}`;
+const COLUMNS = `s.id AS session_id, s.ends_at, s.refreshed_at, s.end_reason, s.idle_ends_at, s.second_factor_at, ${STANDING_COLUMNS}`;
 const JOIN_USER = `JOIN gatehouse_users u ON u.id = s.user_id ${JOIN_ROLES}`;
 
 /** For `gatehouse_sessions s`. It takes the time twice. */
@@ -75,7 +77,14 @@ function sessionIn(rows: readonly Row[], now: number): LiveSession | string {
   if (now >= endsAt) return ended('expired');
   if (now >= (idleEndsAt ?? Infinity)) return ended('idle');
   const secondFactorAt = optionalNumber(row.second_factor_at);
-  return { id: row.session_id, user, endsAt: Math.min(endsAt, user.endsAt), idleEndsAt, secondFactorAt };
+  return {
+    id: row.session_id,
+    user,
+    endsAt: Math.min(endsAt, user.endsAt),
+    refreshedAt: Number(row.refreshed_at),
+    idleEndsAt,
+    secondFactorAt,
+  };
 }
 
 type Selection = { id: string } | { userId: string; except?: string | null; exchangedFrom?: string };

@@ -17,9 +17,9 @@ import { RoleDirectory } from '../users/roles/role-directory.js';
 import { existingUser, targetOf, type UserInfo } from '../users/user-store.js';
 import { closeSessions, type LiveSession } from './session-store.js';
 
-export type EndReason = 'logout' | 'revoked' | 'refresh_token_reused';
+export type EndReason = 'logout' | 'revoked' | 'refresh_token_reused' | 'ended_upstream';
 
-interface Opening {
+interface SessionTerms {
   endsAt?: number;
   secondFactorAt?: number;
   /** For a session that only carries an exchanged token: the id of the API key that asked, or `credential`. */
@@ -50,12 +50,12 @@ export class Sessions {
     tx: Transaction,
     userId: string,
     by: Actor,
-    opening: Opening = {},
+    terms: SessionTerms = {},
   ): Promise<{ sessionId: string; endsAt: number }> {
     const id = randomUUID();
     const now = this.clock.now();
     const { refreshTtl, idleTimeout } = this.settings.tokens;
-    const { endsAt = now + refreshTtl, secondFactorAt = null, exchangedFrom = null } = opening;
+    const { endsAt = now + refreshTtl, secondFactorAt = null, exchangedFrom = null } = terms;
     const { address, userAgent } = whereabouts(by);
     await tx.insert('gatehouse_sessions', [
       {

@@ -1,4 +1,6 @@
 import { BUILT_IN_OPERATIONS } from '../access/authority-names.js';
+import { denied } from '../access/decision.js';
+import { errorFor } from '../access/denial-error.js';
 import { termsOf } from '../access/principal.js';
 import type { RoleGraph } from '../access/role-graph.js';
 import type { Actor } from '../audit/actor.js';
@@ -52,4 +54,11 @@ export function refuseUnlessLogin({ principal }: Actor): void {
       'This call needs a login. An API key or an exchanged token cannot make it.',
     );
   }
+}
+
+/** For what adds a way into the account, which whoever finds a remembered browser must not do. */
+export function refuseUnlessFreshLogin(by: Actor): void {
+  refuseUnlessLogin(by);
+  if (termsOf(by.principal)?.isRemembered)
+    throw errorFor(denied('fresh_login_required', 'the login is a remembered one'));
 }

@@ -4,6 +4,9 @@ import type { Transaction } from '../storage/sql.js';
 /** The reason when a provider says that its user is gone or disabled. */
 export const WITHDRAWN = 'withdrawn_by_provider';
 
+/** The reason when a password is reset by an address that was never verified: someone else may have signed up with it. */
+export const RECLAIMED = 'reclaimed_by_mail';
+
 type Revoker = (tx: Transaction, userId: string, reason: string) => Promise<void>;
 
 /** Lets the layers above end what they issued to a user, in the transaction that changes that user. */

@@ -10,6 +10,7 @@ export interface UserInfo {
   id: string;
   username: string;
   email: string | null;
+  emailVerified: boolean;
   /** The roles given to the user, without those that they include. */
   roles: string[];
   /** `local`, or the provider that knows this user under `externalId`. */
@@ -53,6 +54,7 @@ export async function describeUsers(sql: Sql, users: readonly User[]): Promise<U
     id: user.id,
     username: user.username,
     email: user.email,
+    emailVerified: user.emailVerified,
     roles: held.flatMap((row) => (row.user_id === user.id ? [row.role_name] : [])).sort(),
     provider: user.provider,
     externalId: user.externalId,
@@ -117,6 +119,7 @@ export function blankUser(now: Date): UserInfo {
     id: randomUUID(),
     username: '',
     email: null,
+    emailVerified: false,
     roles: [],
     provider: LOCAL,
     externalId: null,

@@ -31,7 +31,10 @@ import type { NewUser, UserChanges } from './user.input.js';
 
 /** Checked input, with the password already hashed, so that no hash is computed under the lock. */
 export type UserEdit = UserChanges &
-  Pick<NewUser, 'serviceAccount' | 'provider' | 'externalId'> & { passwordHash?: string };
+  Pick<NewUser, 'serviceAccount' | 'provider' | 'externalId'> & {
+    passwordHash?: string;
+    emailVerified?: boolean;
+  };
 
 const AUDITED = [
   'username',
@@ -172,10 +175,12 @@ function refuseForeignFields(from: UserInfo, to: UserInfo, { passwordHash }: Use
 function edited(user: UserInfo, edit: UserEdit, now: Date): UserInfo {
   const time = (given: Date | string | null | undefined, otherwise: Date | null): Date | null =>
     given === undefined ? otherwise : given === null ? null : new Date(given);
+  const email = edit.email === undefined ? user.email : (edit.email?.trim() ?? null);
   return {
     ...user,
     username: edit.username?.trim() ?? user.username,
-    email: edit.email === undefined ? user.email : (edit.email?.trim() ?? null),
+    email,
+    emailVerified: edit.emailVerified ?? (email === user.email && user.emailVerified),
     roles: fullNames(edit.roles ?? user.roles, roleName),
     enabled: edit.enabled ?? user.enabled,
     locked: edit.locked ?? user.locked,

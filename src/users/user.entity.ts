@@ -30,6 +30,10 @@ export class User {
   @Column({ name: 'password_hash', type: 'varchar', length: 1024, nullable: true, select: false })
   passwordHash!: string | null;
 
+  /** A link that was mailed to `email` has been followed. */
+  @Column({ name: 'email_verified', type: Boolean })
+  emailVerified!: boolean;
+
   /** `local`, or the provider from which this row was copied at a login. */
   @Column({ name: 'provider', type: 'varchar', length: 150 })
   provider!: string;

@@ -12,6 +12,7 @@ const USER = objectOf<UserInfo>({
   id: TEXT,
   username: TEXT,
   email: TEXT_OR_NULL,
+  emailVerified: FLAG,
   roles: TEXTS,
   provider: TEXT,
   externalId: TEXT_OR_NULL,

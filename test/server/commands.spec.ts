@@ -41,7 +41,7 @@ describe('beside a running server', () => {
 
   it('shows routes and explains decisions', async () => {
     expect((await run('routes')).stdout).toMatch(
-      /DELETE +\/auth\/admin\/users\/:id +bearer +ADMIN +hasAuthority\('OP_DELETE_USER'\) +@Authorities on UsersController.remove/,
+      /DELETE +\/auth\/admin\/users\/:id +bearer,cookie +ADMIN +hasAuthority\('OP_DELETE_USER'\) +@Authorities on UsersController.remove/,
     );
     expect((await run('explain admin DELETE /auth/admin/users/7')).stdout).toMatch(
       /^GRANTED[^]*admin > ROLE_ADMIN > OP_DELETE_USER/,

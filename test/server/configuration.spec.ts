@@ -10,7 +10,7 @@ function load(files, variables = {}) {
 }
 
 it('needs no file', () => {
-  expect(load({})).toEqual({ host: '127.0.0.1', port: 3000, corsOrigins: [], options: {} });
+  expect(load({})).toEqual({ host: '127.0.0.1', port: 3000, corsOrigins: [], options: { pages: true } });
 });
 
 it('lets the environment win over .env, and both over the file', () => {
@@ -27,6 +27,7 @@ it('lets the environment win over .env, and both over the file', () => {
 it('expands variables as text, never as YAML', () => {
   const yaml = 'secret: ${A}\nissuer: "${B:-fallback}/$${KEPT}"\n# ${IN_A_COMMENT}';
   expect(load({ 'gatehouse.yaml': yaml }, { A: 'x\nsignup: {} # $&' }).options).toEqual({
+    pages: true,
     secret: 'x\nsignup: {} # $&',
     issuer: 'fallback/${KEPT}',
   });

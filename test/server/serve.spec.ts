@@ -61,7 +61,7 @@ describe('a running server', () => {
     const { paths, components } = (await server.get('/docs-json').expect(200)).body;
     expect(paths['/auth/admin/users'].get).toMatchObject({
       'x-authorities': ['OP_READ_USER'],
-      security: [{ bearer: [] }, { login: [] }],
+      security: [{ bearer: [] }, { cookie: [] }, { login: [] }],
     });
     expect(paths['/auth/admin/users'].get.parameters.map(({ name }) => name)).toEqual([
       'limit',

@@ -49,6 +49,7 @@ describe('users', () => {
       externalId: null,
       serviceAccount: false,
       managedRoles: false,
+      emailVerified: false,
       createdAt: expect.any(String),
       updatedAt: expect.any(String),
     });

@@ -21,6 +21,7 @@ const SCHEMES = [
   'digest',
   'ticket',
   'partner',
+  'cookie',
 ];
 
 const controllers = SCHEMES.map((name) => {
@@ -43,6 +44,7 @@ const jwt = new JwtService({ secret: SECRET });
 const options = {
   roles: { CLERK: { operations: ['FILE'] } },
   throttle: { perAddress: 1000 },
+  cookie: { ttl: '10m' },
   schemes: {
     legacy: { type: 'bearer', header: 'X-Auth-Token' },
     worded: { type: 'bearer', word: 'Custom' },
@@ -154,6 +156,21 @@ const ROWS = [
       { headers: () => digest(app, '/digest', user.username), revoke: newPassword(app, user) }
     ),
     sent('authorization', 'Digest '),
+  ],
+  [
+    'a cookie',
+    'cookie',
+    'Cookie',
+    async (app, { username }) => {
+      const [cookie] = (await app.post('/auth/session').send({ username, password: PASSWORD })).headers[
+        'set-cookie'
+      ][0].split(';');
+      return {
+        headers: () => ({ cookie }),
+        revoke: () => app.delete('/auth/session').set({ cookie }).expect(200),
+      };
+    },
+    sent('cookie', 'gatehouse=ghc_'),
   ],
   ['a custom scheme', 'ticket', 'ticket', ticket(sent('x-ticket')), sent('x-ticket')],
   [

@@ -39,11 +39,11 @@ export async function buildApp({ options = {}, security, configure, fastifyOptio
 }
 
 /** A listening app, with the admin logged in. */
-export async function startApp({ prefix, ...setup } = {}) {
+export async function startApp({ prefix, port = 0, ...setup } = {}) {
   const { nest, database, close } = await buildApp(setup);
   let offset = 0;
   nest.get(Clock).now = () => Date.now() + offset;
-  await nest.listen(0, '127.0.0.1');
+  await nest.listen(port, '127.0.0.1');
 
   const driver = await driverOf(`http://127.0.0.1:${nest.getHttpServer().address().port}`, prefix);
   return Object.assign(driver, {

@@ -49,6 +49,12 @@ export async function findResources() {
     curl: program('curl'),
     jq: program('jq'),
     oathtool: program('oathtool'),
+    chromium: installed('chromium') ?? installed('chromium-browser'),
+    simplesamlphp:
+      program('openssl') &&
+      installed('php') &&
+      existsSync('/usr/share/simplesamlphp/www') &&
+      '/usr/share/simplesamlphp',
     slapd: program('openssl') && existsSync('/etc/ldap/schema') && installed('slapd'),
     kerberos:
       existsSync('node_modules/kerberos') &&

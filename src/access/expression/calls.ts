@@ -30,6 +30,8 @@ export const BUILT_IN_FUNCTIONS = new Map<string, BuiltIn>([
   ['hasIpAddress', { takes: 'one or more arguments', make: fromAddress }],
   ['hasMfa', { takes: 'no argument', make: (_, text) => secondFactorWithin(Infinity, text) }],
   ['hasRecentMfa', { takes: 'one argument', make: recentSecondFactor }],
+  ['isRememberMe', { takes: 'no argument', make: (_, text) => remembered(true, text) }],
+  ['isFullyAuthenticated', { takes: 'no argument', make: (_, text) => remembered(false, text) }],
   ['isAuthenticated', { takes: 'no argument', make: () => AUTHENTICATED }],
   ['isAnonymous', { takes: 'no argument', make: () => ({ kind: 'not', rule: AUTHENTICATED }) }],
   ['permitAll', { takes: 'no argument', make: () => PERMIT_ALL }],
@@ -37,7 +39,12 @@ export const BUILT_IN_FUNCTIONS = new Map<string, BuiltIn>([
 ]);
 
 /** Built in, but an app may have had a function of that name first, which it keeps. */
-export const REPLACEABLE_FUNCTIONS: ReadonlySet<string> = new Set(['hasMfa', 'hasRecentMfa']);
+export const REPLACEABLE_FUNCTIONS: ReadonlySet<string> = new Set([
+  'hasMfa',
+  'hasRecentMfa',
+  'isRememberMe',
+  'isFullyAuthenticated',
+]);
 
 export function compileCall(node: jsep.CallExpression, scope: Scope): Rule {
   const name = textOf(node.callee);
@@ -116,7 +123,17 @@ function secondFactorWithin(milliseconds: number, text: string): Rule {
     kind: 'test',
     text,
     needsLogin: true,
-    isAboutSecondFactor: true,
+    remedy: 'second factor',
     check: ({ principal }) => principal?.showedSecondFactorWithin(milliseconds),
+  };
+}
+
+function remembered(wanted: boolean, text: string): Rule {
+  return {
+    kind: 'test',
+    text,
+    needsLogin: true,
+    remedy: wanted ? undefined : 'fresh login',
+    check: ({ principal }) => (principal?.terms?.isRemembered === true) === wanted,
   };
 }

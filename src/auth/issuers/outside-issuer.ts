@@ -8,19 +8,12 @@ import { fetchJson } from '../../runtime/fetch-json.js';
 import { jwtPart, quoted, textsIn } from '../../runtime/json.js';
 import { unavailable } from '../../runtime/outage.js';
 import type { Verified } from '../../tokens/credential-cache.js';
-import {
-  emailIn,
-  externalIdIn,
-  idOfOutsider,
-  mappedRoles,
-  providerOfTenant,
-  usernameIn,
-} from '../../users/linked/outside-identity.js';
+import { idOfOutsider, mappedRoles, providerOfTenant } from '../../users/linked/outside-identity.js';
 import { denialForAppError } from '../app-errors.js';
 import { withoutWord } from '../schemes/credential-header.js';
 import { clientAuthorization, Discovery } from './discovery.js';
 import { fixedKey, KEYS_FRESH_MS, PublishedKeys, type IssuerKeys } from './issuer-keys.js';
-import { claimAt, PRESETS, STANDARD, type Claims, type Preset } from './presets.js';
+import { claimAt, missingClaim, personIn, PRESETS, STANDARD, type Claims, type Preset } from './presets.js';
 
 /** Who trusts the issuer. */
 export interface Truster {
@@ -73,7 +66,7 @@ export class OutsideIssuer {
     try {
       if (isJwt && !introspection?.jwts) return await this.verifyJwt(token, claimed, credential, truster);
       // Our own secrets are not shown to anyone else.
-      if (!introspection || /^gh[akmr]_/.test(token)) return foreign('the token is not a JWT');
+      if (!introspection || /^gh[ackmr]_/.test(token)) return foreign('the token is not a JWT');
       return await this.introspect(token, introspection, truster);
     } catch (error) {
       throw unavailable(`The issuer ${issuer}`, error);
@@ -137,11 +130,8 @@ export class OutsideIssuer {
     const theirs = this.preset.audience(claims);
     if (!textsIn(theirs).some((name) => audience.includes(name)))
       return foreign(`the audience is ${quoted(theirs)}, not ${audience.map(quoted).join(' or ')}`);
-    for (const [name, wanted] of Object.entries(this.options.claims)) {
-      const value = claimAt(claims, name);
-      if (![value].flat().includes(wanted))
-        return foreign(`the claim ${name} is ${quoted(value)}, not ${quoted(wanted)}`);
-    }
+    const missing = missingClaim(claims, this.options.claims);
+    if (missing) return foreign(missing);
 
     const now = this.clock.now();
     const { exp = Infinity, nbf = 0, iat = 0 } = claims;
@@ -163,29 +153,20 @@ export class OutsideIssuer {
     cacheFor: number,
     { scheme, tenant, keepsIds }: Truster,
   ): Verified | Denial {
-    const { options, preset, clock } = this;
-    const first = (names: readonly string[]): unknown =>
-      names.map((name) => claimAt(claims, name)).find((value) => value !== undefined);
-    const idClaims = options.idClaim ? [options.idClaim] : preset.id;
-    let externalId: string;
-    try {
-      externalId = externalIdIn(first(idClaims));
-    } catch {
-      return denied('invalid_token', `the token has no usable ${idClaims.join(' or ')}`);
-    }
+    const { options, clock } = this;
+    const person = personIn(claims, options, options.audience);
+    if (typeof person === 'string') return denied('invalid_token', person);
+    const { id: externalId, name, email, theirRoles, secondFactorAt: at } = person;
     if (claimAt(claims, '_claim_names.groups'))
       this.logger.warn(
         `${options.issuer} left out the groups of ${quoted(externalId)}, who has too many. None of them counts.`,
       );
 
-    const theirRoles = (
-      options.rolesClaim ? [claimAt(claims, options.rolesClaim)] : preset.roles(claims, options.audience)
-    ).flatMap(textsIn);
     const scopes = textsIn(claims.scope ?? claims.scp).flatMap((text) => text.match(/\S+/g) ?? []);
-    const at = typeof claims.auth_time === 'number' ? claims.auth_time * 1000 : 0;
+
     const terms: Terms = {
       scopes: scopes.length > 0 ? scopes.map((scope) => `SCOPE_${scope}`) : undefined,
-      secondFactor: textsIn(claims.amr).includes('mfa') ? { at, clock } : undefined,
+      secondFactor: at === undefined ? undefined : { at, clock },
       admit: conditionsOf(claims, options),
     };
     const identity = {
@@ -193,8 +174,8 @@ export class OutsideIssuer {
         keepsIds && options.preset === 'gatehouse'
           ? externalId
           : idOfOutsider(tenant ? `${tenant} ${options.issuer}` : options.issuer, externalId),
-      name: usernameIn(first(options.nameClaim ? [options.nameClaim] : preset.name)) ?? externalId,
-      email: claims.email_verified === false ? null : emailIn(claims.email),
+      name,
+      email,
       provider: tenant ? providerOfTenant(tenant) : scheme,
       claims: kept,
       ...{ scheme, tenant, externalId, terms },

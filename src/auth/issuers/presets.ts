@@ -1,5 +1,6 @@
 import type { IssuerSettings } from '../../config/outside-settings.js';
 import { isRecord, quoted, textsIn } from '../../runtime/json.js';
+import { emailIn, externalIdIn, usernameIn } from '../../users/linked/outside-identity.js';
 
 export type Claims = Record<string, unknown>;
 
@@ -20,6 +21,55 @@ export function claimAt(claims: unknown, path: string): unknown {
   if (Object.hasOwn(claims, path)) return claims[path];
   const head = Object.keys(claims).find((name) => path.startsWith(`${name}.`));
   return head === undefined ? undefined : claimAt(claims[head], path.slice(head.length + 1));
+}
+
+function firstClaim(claims: Claims, names: readonly string[]): unknown {
+  return names.map((name) => claimAt(claims, name)).find((value) => value !== undefined);
+}
+
+/** Which of the `wanted` values a token lacks, if any, in words for the log. */
+export function missingClaim(claims: Claims, wanted: Claims): string | undefined {
+  const name = Object.keys(wanted).find((each) => ![claimAt(claims, each)].flat().includes(wanted[each]));
+  return name && `the claim ${name} is ${quoted(claimAt(claims, name))}, not ${quoted(wanted[name])}`;
+}
+
+type Reading = Pick<IssuerSettings, 'preset' | 'idClaim' | 'nameClaim' | 'rolesClaim'>;
+
+/** Who the claims say that someone is. Text says why they do not. */
+export function personIn(
+  claims: Claims,
+  { preset: product, idClaim, nameClaim, rolesClaim }: Reading,
+  audiences: readonly string[],
+): Person | string {
+  const preset = product ? PRESETS[product] : STANDARD;
+  const idClaims = idClaim ? [idClaim] : preset.id;
+  let id: string;
+  try {
+    id = externalIdIn(firstClaim(claims, idClaims));
+  } catch {
+    return `the token has no usable ${idClaims.join(' or ')}`;
+  }
+  return {
+    id,
+    name: usernameIn(firstClaim(claims, nameClaim ? [nameClaim] : preset.name)) ?? id,
+    email: claims.email_verified === false ? null : emailIn(claims.email),
+    theirRoles: (rolesClaim ? [claimAt(claims, rolesClaim)] : preset.roles(claims, audiences)).flatMap(
+      textsIn,
+    ),
+    secondFactorAt: textsIn(claims.amr).includes('mfa')
+      ? typeof claims.auth_time === 'number'
+        ? claims.auth_time * 1000
+        : 0
+      : undefined,
+  };
+}
+
+interface Person {
+  id: string;
+  name: string;
+  email: string | null;
+  theirRoles: string[];
+  secondFactorAt?: number;
 }
 
 /** RFC 9068 §2.2. */

@@ -3,6 +3,7 @@ import { Public } from '../../access/decorators.js';
 import { Actors } from '../../audit/actors.js';
 import { Endpoint, type Exchange } from '../../http/endpoint.js';
 import type { Tokens } from '../../tokens/access-tokens.js';
+import { Admission } from './admission.js';
 import { LoginHooks } from './login-hooks.js';
 import { PasswordChange } from './login.input.js';
 import { MeController } from './me.controller.js';
@@ -13,6 +14,7 @@ import { TOKENS } from './tokens.schema.js';
 export class AccountController extends MeController {
   constructor(
     private readonly passwords: PasswordChanger,
+    private readonly admission: Admission,
     private readonly actors: Actors,
     private readonly hooks: LoginHooks,
   ) {
@@ -31,7 +33,8 @@ export class AccountController extends MeController {
     takesExtraFields: true,
     returns: TOKENS,
   })
-  changePassword({ input, request }: Exchange<PasswordChange>): Promise<Tokens> {
-    return this.passwords.change(input, this.actors.of(request));
+  async changePassword({ input, request }: Exchange<PasswordChange>): Promise<Tokens> {
+    const by = this.actors.of(request);
+    return this.admission.admit(await this.passwords.change(input, by), by);
   }
 }

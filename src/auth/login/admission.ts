@@ -8,7 +8,7 @@ import { Tally } from '../../runtime/tally.js';
 import { Database } from '../../storage/database.js';
 import { ChangeTransaction, ChangeWriter } from '../../storage/feed/change-writer.js';
 import type { Sql, Transaction } from '../../storage/sql.js';
-import { AccessTokens, type Grant, type Tokens } from '../../tokens/access-tokens.js';
+import { AccessTokens, type OpenSession, type Tokens } from '../../tokens/access-tokens.js';
 import { RefreshTokens } from '../../tokens/refresh-tokens.js';
 import { SessionLimit } from '../../tokens/session-limit.js';
 import { Sessions } from '../../tokens/sessions.js';
@@ -32,6 +32,15 @@ export interface Identified {
   isRenewal?: boolean;
 }
 
+export interface Opening {
+  /** Default: `tokens.refreshTtl`. */
+  life?: number;
+  /** Runs once nothing but the limit on sessions can refuse the login. */
+  first?: () => Promise<void>;
+  /** Stores what belongs to the session, in the transaction that opens it. */
+  alongside?: (tx: Transaction, sessionId: string) => Promise<unknown>;
+}
+
 /** Turns an identified user into a session and its tokens. */
 @Injectable()
 export class Admission {
@@ -51,18 +60,28 @@ export class Admission {
   ) {}
 
   async admit(identified: Identified, by: Actor): Promise<Tokens> {
-    const { method, secondFactorAt, isRenewal } = identified;
     const binding = this.accessTokens.bindingFor(by);
+    let refreshToken = '';
+    const alongside: Opening['alongside'] = async (tx, sessionId) =>
+      (refreshToken = await this.refreshTokens.add(tx, sessionId));
+    const session = await this.openSession(identified, by, { alongside });
+    return this.accessTokens.issue({ ...session, refreshToken }, binding);
+  }
+
+  async openSession(identified: Identified, by: Actor, opening: Opening): Promise<OpenSession> {
+    const { method, secondFactorAt, isRenewal } = identified;
     const user = await this.database.use((sql) => this.userOf(sql, identified));
     await this.refuseIfBarred(user, by);
     if (secondFactorAt === undefined) await this.challenges.demandIfEnrolled(user, method, by);
     if (!isRenewal) await this.hooks.after(user, method, by);
 
+    await opening.first?.();
+
     // Only a login that has to end another session waits for the one lock, and for the other nodes.
-    let grant = await this.database.transaction((tx) => this.open(tx, identified, by));
-    while (!grant) grant = await this.writer.change((tx) => this.open(tx, identified, by));
+    let session = await this.database.transaction((tx) => this.open(tx, identified, by, opening));
+    while (!session) session = await this.writer.change((tx) => this.open(tx, identified, by, opening));
     this.tally.logins.succeeded++;
-    return this.accessTokens.issue(grant, binding);
+    return session;
   }
 
   /** For a scheme that is sent the password with each request, and so has no place for a second factor. */
@@ -100,7 +119,12 @@ export class Admission {
   }
 
   /** Undefined when other sessions must end, and `tx` cannot tell the other nodes. */
-  private async open(tx: Transaction, identified: Identified, by: Actor): Promise<Grant | undefined> {
+  private async open(
+    tx: Transaction,
+    identified: Identified,
+    by: Actor,
+    { life, alongside }: Opening,
+  ): Promise<OpenSession | undefined> {
     const { userId, method, secondFactorAt } = identified;
     const now = this.clock.now();
     // With the row locked, a password change either comes first and is seen here, or comes after and ends this session.
@@ -113,11 +137,14 @@ export class Admission {
     else if (surplus.length > 0) return undefined;
 
     await tx.run('UPDATE gatehouse_users SET last_login_at = ? WHERE id = ?', [now, userId]);
-    const { sessionId, endsAt } = await this.sessions.open(tx, userId, by, { secondFactorAt });
+    const { sessionId, endsAt } = await this.sessions.open(tx, userId, by, {
+      secondFactorAt,
+      endsAt: life && Math.round(now + life),
+    });
     const target = targetOf(user);
     const details = { sessionId, method, ...(secondFactorAt !== undefined && { secondFactor: true }) };
     await this.audit.record(tx, { type: 'login.succeeded', by, actor: target, target, details });
-    const refreshToken = await this.refreshTokens.add(tx, sessionId);
-    return { sessionId, userId, endsAt: Math.min(endsAt, usableUntil(user)), refreshToken };
+    await alongside?.(tx, sessionId);
+    return { sessionId, userId, endsAt: Math.min(endsAt, usableUntil(user)) };
   }
 }

@@ -1,6 +1,8 @@
 import { Controller } from '@nestjs/common';
 import { Public } from '../../access/decorators.js';
 import { Actors } from '../../audit/actors.js';
+import { asksForPage } from '../../http/browsers.js';
+import { CrossSite } from '../../http/cross-site.js';
 import { Endpoint, type Exchange } from '../../http/endpoint.js';
 import type { Tokens } from '../../tokens/access-tokens.js';
 import { RefreshRequest } from '../../tokens/refresh.input.js';
@@ -20,6 +22,7 @@ export class LoginController {
     private readonly auth: AuthService,
     private readonly tokens: TokensService,
     private readonly challenges: MfaChallenges,
+    private readonly crossSite: CrossSite,
     private readonly actors: Actors,
     hooks: LoginHooks,
   ) {
@@ -35,6 +38,8 @@ export class LoginController {
     returns: TOKENS,
   })
   login({ input, request }: Exchange<LoginRequest>): Promise<Tokens> {
+    // It would get no cookie here, but nor is a page of tokens for another site's visitor to see.
+    if (asksForPage(request)) this.crossSite.refuseIfForeign(request);
     return this.auth.login(input.username, input.password, request, {
       provider: input.provider,
       tenant: input.tenant,

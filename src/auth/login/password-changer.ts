@@ -5,7 +5,6 @@ import { LOCAL } from '../../config/provider-settings.js';
 import { Clock } from '../../runtime/clock.js';
 import { refusal } from '../../runtime/errors.js';
 import { ChangeWriter } from '../../storage/feed/change-writer.js';
-import type { Tokens } from '../../tokens/access-tokens.js';
 import { obstacleError, obstacleTo } from '../../users/account-state.js';
 import { refuseUnlessLogin } from '../../users/delegation.js';
 import { PasswordHasher } from '../../users/passwords/password-hasher.js';
@@ -15,7 +14,7 @@ import { UserWriter } from '../../users/user-writer.js';
 import type { User } from '../../users/user.entity.js';
 import { MfaChallenges } from '../mfa/mfa-challenges.js';
 import { ActiveChain } from '../providers/active-chain.js';
-import { Admission } from './admission.js';
+import type { Identified } from './admission.js';
 import { LoginHooks } from './login-hooks.js';
 import type { PasswordChange } from './login.input.js';
 import { PasswordCheck, wrongCredentials } from './password-check.js';
@@ -29,13 +28,13 @@ export class PasswordChanger {
     private readonly hasher: PasswordHasher,
     private readonly changes: ChangeWriter,
     private readonly users: UserWriter,
-    private readonly admission: Admission,
+
     private readonly challenges: MfaChallenges,
     private readonly hooks: LoginHooks,
     private readonly clock: Clock,
   ) {}
 
-  async change(input: PasswordChange, by: Actor): Promise<Tokens> {
+  async change(input: PasswordChange, by: Actor): Promise<Identified> {
     const { currentPassword, newPassword } = input;
     const who = await this.whose(input, by);
     await refuseWeakPassword(newPassword, 'newPassword');
@@ -56,10 +55,7 @@ export class PasswordChanger {
         throw wrongCredentials('the password was changed meanwhile');
       await this.users.setOwnPassword(tx, current, { password: newPassword, passwordHash }, by);
     });
-    return this.admission.admit(
-      { userId: user.id, method: 'password', passwordHash, secondFactorAt, isRenewal },
-      by,
-    );
+    return { userId: user.id, method: 'password', passwordHash, secondFactorAt, isRenewal };
   }
 
   private async whose({ username }: PasswordChange, by: Actor): Promise<{ id: string } | { name: string }> {

@@ -1,30 +1,36 @@
 import { Controller } from '@nestjs/common';
 import { Public } from '../../access/decorators.js';
 import { Actors } from '../../audit/actors.js';
-import { InjectSettings, type Settings } from '../../config/settings.js';
 import { Endpoint, type Exchange } from '../../http/endpoint.js';
+import { Field } from '../../http/field.js';
 import type { Tokens } from '../../tokens/access-tokens.js';
-import { UsersService } from '../../users/users.service.js';
+import { password } from '../../users/passwords/password-policy.js';
+import { LinkInput } from '../mail/mailed-links.js';
 import { Admission } from './admission.js';
 import { LoginHooks } from './login-hooks.js';
 import { SignupRequest } from './login.input.js';
+import { Signups } from './signups.js';
 import { TOKENS } from './tokens.schema.js';
 
+export class SignupConfirmation extends LinkInput {
+  @Field(password, { description: 'The one given at the signup.' })
+  password!: string;
+}
+
+@Public()
 @Controller()
 export class SignupController {
+  readonly extraFields: readonly string[];
+
   constructor(
-    @InjectSettings() private readonly settings: Settings,
-    private readonly users: UsersService,
+    private readonly signups: Signups,
     private readonly admission: Admission,
     private readonly actors: Actors,
-    private readonly hooks: LoginHooks,
-  ) {}
-
-  get extraFields(): readonly string[] {
-    return this.hooks.fields;
+    hooks: LoginHooks,
+  ) {
+    this.extraFields = hooks.fields;
   }
 
-  @Public()
   @Endpoint('POST', 'signup', {
     summary: 'Sign up and log in',
     input: SignupRequest,
@@ -32,11 +38,19 @@ export class SignupController {
     status: 201,
     returns: TOKENS,
   })
-  async signup({ input, request }: Exchange<SignupRequest>): Promise<Tokens> {
-    // The configuration hands out these roles, not whoever may be logged in.
+  async signup({ input, request, reply }: Exchange<SignupRequest>): Promise<Tokens | undefined> {
+    // The configuration hands out the roles, not whoever may be logged in.
     const by = this.actors.anonymous(request);
-    await this.hooks.before(input.username, 'signup', by);
-    const { id } = await this.users.create({ ...input, roles: this.settings.signup?.roles }, by);
-    return this.admission.admit({ userId: id, method: 'signup' }, by);
+    const identified = await this.signups.begin(input, by);
+    return identified ? this.admission.admit(identified, by) : void reply.status(202);
+  }
+
+  @Endpoint('POST', 'signup/confirm', {
+    summary: 'Finish a signup with the link that was mailed',
+    input: SignupConfirmation,
+    status: 204,
+  })
+  async confirm({ input, request }: Exchange<SignupConfirmation>): Promise<void> {
+    await this.signups.confirm(input.token, input.password, this.actors.anonymous(request));
   }
 }

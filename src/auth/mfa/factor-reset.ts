@@ -35,6 +35,7 @@ export class FactorReset {
       refuseGivingMore(by, graph, user.roles);
       await tx.run('DELETE FROM gatehouse_second_factors WHERE user_id = ?', [userId]);
       await dropRecoveryCodes(tx, userId);
+      await tx.run('DELETE FROM gatehouse_passkeys WHERE user_id = ?', [userId]);
       await this.revocations.revoke(tx, userId, 'mfa_reset');
       tx.announce('user', userId);
       await this.audit.record(tx, {

@@ -14,6 +14,8 @@ import { refuseUnlessLogin } from '../../users/delegation.js';
 import { email } from '../../users/login-name.js';
 import { findAccount, managedElsewhere, targetOf } from '../../users/user-store.js';
 import type { User } from '../../users/user.entity.js';
+import { ProviderRegistry } from '../providers/provider-registry.js';
+import { refuseUnlessVerified } from './factor-changes.js';
 import {
   factorsOf,
   ownerOf,
@@ -26,9 +28,6 @@ import type { NewChannel } from './mfa.input.js';
 import { OneTimeCodes } from './one-time-codes.js';
 import { countRecoveryCodes, dropRecoveryCodes, replaceRecoveryCodes } from './recovery-codes.js';
 import { newSeed, uriOf } from './totp.js';
-
-/** A stolen token must not be enough to replace the factor that it got past. */
-const RECENT_MS = 600_000;
 
 export interface FactorsInfo {
   factors: { method: FactorMethod; to: string | null; createdAt: Date }[];
@@ -55,6 +54,7 @@ export class OwnFactors {
     private readonly database: Database,
     private readonly writer: ChangeWriter,
     private readonly codes: OneTimeCodes,
+    private readonly providers: ProviderRegistry,
     private readonly vault: Vault,
     private readonly audit: AuditLog,
     private readonly clock: Clock,
@@ -168,7 +168,13 @@ export class OwnFactors {
     });
   }
 
-  private begin(method: FactorMethod, secret: string, by: Owner): Promise<{ user: User; factor: Factor }> {
+  private async begin(
+    method: FactorMethod,
+    secret: string,
+    by: Owner,
+  ): Promise<{ user: User; factor: Factor }> {
+    const { provider } = by.principal;
+    if ((await this.providers.get(provider))?.signIn) throw managedElsewhere('second factors', provider);
     return this.writer.change(async (tx) => {
       const { user, confirmed } = await this.loadToChange(tx, by);
       if (confirmed.some((factor) => factor.method === method))
@@ -199,10 +205,7 @@ export class OwnFactors {
 
   private async loadToChange(sql: Sql, by: Owner): ReturnType<OwnFactors['load']> {
     const found = await this.load(sql, by);
-    if (found.confirmed.length === 0 || by.principal.showedSecondFactorWithin(RECENT_MS)) return found;
-    throw refusal(
-      'step_up_required',
-      'This needs a second factor from the last ten minutes. Verify a code first.',
-    );
+    await refuseUnlessVerified(sql, by);
+    return found;
   }
 }

@@ -26,6 +26,7 @@ import { BUILT_IN_MARK, PROXY_MARK, type Entrance } from './entrance.js';
 import { scopeOf } from './handler-scope.js';
 import { addressesOf, type RouteAddress } from './http-routes.js';
 import { checkClass, checkHandler, checkOrdinaryMethod } from './misplaced.js';
+import { OwnPaths } from './own-paths.js';
 import { RouteTable, type Route } from './route-table.js';
 
 /** Everything that decides access, compiled once. The guard, the report and `explain` all read it from here. */
@@ -34,6 +35,8 @@ export class Plans {
   urlRules = new UrlRules([]);
   routes = new RouteTable([]);
   defaultSchemes: readonly SchemeChoice[] = [];
+  /** Our own pages call our own routes, so these take the cookie as well. */
+  builtInSchemes: readonly SchemeChoice[] = [];
   /** Every handler, on every transport. */
   readonly entrances: Entrance[] = [];
   /** Every rule anywhere, those on providers' methods included. */
@@ -49,6 +52,7 @@ export class Plans {
     private readonly classes: AppClasses,
     private readonly schemes: SchemeRegistry,
     private readonly config: ApplicationConfig,
+    private readonly ownPaths: OwnPaths,
   ) {}
 
   /** Throws a ConfigurationError at the first mistake. */
@@ -57,6 +61,11 @@ export class Plans {
     const classes = this.classes.list();
     this.functions = findAppFunctions(classes);
     this.defaultSchemes = this.schemes.resolve(this.settings.defaultSchemes, 'defaultSchemes');
+    const { defaultSchemes, cookie } = this.settings;
+    this.builtInSchemes = this.schemes.resolve(
+      [...new Set([...defaultSchemes, ...(cookie ? ['cookie'] : [])])],
+      'defaultSchemes',
+    );
     this.urlRules = UrlRules.compile(this.settings.rules, this.functions);
     this.urlRules.all.forEach((rule, position) => {
       this.requirements.push(rule);
@@ -65,6 +74,8 @@ export class Plans {
     });
     const enhancers = fieldResolverEnhancers(classes);
     this.routes = new RouteTable(classes.flatMap((appClass) => this.planClass(appClass, enhancers)));
+    for (const { entrance, path } of this.routes.all)
+      if (entrance.isBuiltIn) this.ownPaths.add(entrance.name, path);
     this.isCompiled = true;
   }
 

@@ -8,7 +8,7 @@ import type { Eventually } from '../../runtime/eventually.js';
 import { quoted } from '../../runtime/json.js';
 import { didYouMean } from '../../runtime/suggestion.js';
 import { LinkedUsers } from '../../users/linked/linked-users.js';
-import { tenantOfProvider } from '../../users/linked/outside-identity.js';
+import { loginOfTenant, providerOfTenant, tenantOfProvider } from '../../users/linked/outside-identity.js';
 import type { Standing } from '../../users/standing.js';
 import { Tenants } from '../tenants/tenants.js';
 import { createProvider } from './provider-table.js';
@@ -47,7 +47,12 @@ export class ProviderRegistry {
     const tenant = tenantOfProvider(name);
     return tenant === null
       ? this.providers.get(name)
-      : this.tenants.find(tenant).then((found) => found?.directory);
+      : this.tenants
+          .find(tenant)
+          .then(
+            (found) =>
+              ({ [providerOfTenant(tenant)]: found?.directory, [loginOfTenant(tenant)]: found?.login })[name],
+          );
   }
 
   hashes(name: string): boolean {

@@ -3,7 +3,9 @@ import { ConfigProvider } from './config/config.provider.js';
 import { CustomProvider } from './custom/custom.provider.js';
 import { HttpProvider } from './http/http.provider.js';
 import { LdapProvider } from './ldap/ldap.provider.js';
+import { OidcProvider } from './oidc/oidc.provider.js';
 import type { Provider, ProviderContext } from './provider.js';
+import { SamlProvider } from './saml/saml.provider.js';
 
 type ProviderClass<Options> = new (options: Options, context: ProviderContext) => Provider;
 
@@ -12,6 +14,8 @@ const PROVIDER_TYPES: { [Options in ProviderSettings as Options['type']]: Provid
   config: ConfigProvider,
   http: HttpProvider,
   ldap: LdapProvider,
+  oidc: OidcProvider,
+  saml: SamlProvider,
   custom: CustomProvider,
 };
 

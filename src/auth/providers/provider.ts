@@ -1,7 +1,48 @@
 import type { ModuleRef } from '@nestjs/core';
 import type { PasswordProvider, ProviderUser } from '../../config/provider-options.js';
+import { refusal } from '../../runtime/errors.js';
+
+/** One browser's trip to an identity provider. */
+export interface Trip {
+  state: string;
+  /** Known to us and to that browser alone. */
+  secret: string;
+  /** Where the provider sends the browser back. */
+  callbackUrl: string;
+}
+
+/** What an identity provider said of someone. */
+export interface Assertion {
+  user: ProviderUser;
+  secondFactorAt?: number;
+  upstream?: UpstreamTokens;
+}
+
+export interface UpstreamTokens {
+  accessToken: string;
+  refreshToken?: string;
+  idToken?: string;
+  endsAt?: number;
+  /** The provider's own ids for the user and for its session, by which it names them in a logout. */
+  sub: string;
+  sid?: string;
+}
+
+/** A provider at which people log in with a browser. Its methods throw `sso_failed` for a no. */
+export interface SignIn {
+  readonly label: string;
+  /** The address to send the browser to. */
+  begin(trip: Trip): Promise<string>;
+  /** `answer` is the query or the form with which the browser came back. */
+  finish(answer: Record<string, string>, trip: Trip): Promise<Assertion>;
+}
+
+export function ssoFailed(detail: string): Error {
+  return refusal('sso_failed', 'The login at the identity provider did not succeed. Try again.', { detail });
+}
 
 export interface Provider extends PasswordProvider {
+  readonly signIn?: SignIn;
   /** It checks a password with Argon2, so a name that nobody knows must cost as much. */
   readonly hashes?: boolean;
   /** Its users change only with the configuration, and so are compared with it at each start. */

@@ -2,6 +2,7 @@ import type { SchemeSettings } from '../../config/scheme-settings.js';
 import { ApiKeyScheme } from './api-key/api-key.scheme.js';
 import { BasicScheme } from './basic/basic.scheme.js';
 import { BearerScheme } from './bearer/bearer.scheme.js';
+import { CookieScheme } from './cookie/cookie.scheme.js';
 import { AppScheme } from './custom/custom.scheme.js';
 import { DigestScheme } from './digest/digest.scheme.js';
 import { IssuerScheme } from './issuer/issuer.scheme.js';
@@ -16,6 +17,7 @@ type SchemeClass<Options> = new (options: Options, context: SchemeContext) => Sc
 const SCHEME_TYPES: { [Options in SchemeSettings as Options['type']]: SchemeClass<Options> } = {
   bearer: BearerScheme,
   'api-key': ApiKeyScheme,
+  cookie: CookieScheme,
   basic: BasicScheme,
   digest: DigestScheme,
   issuer: IssuerScheme,

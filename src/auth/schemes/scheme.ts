@@ -14,6 +14,9 @@ export interface Scheme {
   /** For `WWW-Authenticate`. `refusal` is what `verify` said, if this scheme was tried. */
   challenge(refusal?: Denial): string | readonly string[];
 
+  /** Where to send a person who was refused, if this call is one's. */
+  pageFor?(denial: Denial, call: Call): string | undefined;
+
   /** An OpenAPI Security Scheme Object. */
   readonly openApi: object;
 

@@ -12,10 +12,11 @@ import { quoted } from '../../runtime/json.js';
 import { unavailable } from '../../runtime/outage.js';
 import { ChangeFeed } from '../../storage/feed/change-feed.js';
 import { hashOfToken } from '../../tokens/secret-token.js';
-import { providerOfTenant } from '../../users/linked/outside-identity.js';
+import { loginOfTenant, providerOfTenant } from '../../users/linked/outside-identity.js';
 import { appInstance } from '../app-instance.js';
 import { OutsideIssuer } from '../issuers/outside-issuer.js';
 import { LdapProvider } from '../providers/ldap/ldap.provider.js';
+import { OidcProvider } from '../providers/oidc/oidc.provider.js';
 import type { Provider } from '../providers/provider.js';
 
 const MOST_REMEMBERED = 10_000;
@@ -24,6 +25,7 @@ export interface KnownTenant {
   id: string;
   issuer?: OutsideIssuer;
   directory?: Provider;
+  login?: Provider;
   /** When the resolver must be asked again. */
   validUntil: number;
 }
@@ -117,7 +119,7 @@ export class Tenants {
     return tenant;
   }
 
-  private async build(id: string, { issuer, directory }: TenantSettings): Promise<KnownTenant> {
+  private async build(id: string, { issuer, directory, login }: TenantSettings): Promise<KnownTenant> {
     const provider =
       directory && new LdapProvider(directory, { name: providerOfTenant(id), services: this.services });
     await provider?.start();
@@ -125,6 +127,9 @@ export class Tenants {
       id,
       issuer: issuer && at(`The tenant "${id}"`, () => new OutsideIssuer(issuer, this.clock)),
       directory: provider,
+      login:
+        login &&
+        new OidcProvider({ label: id, ...login }, { name: loginOfTenant(id), services: this.services }),
       validUntil: Infinity,
     };
   }

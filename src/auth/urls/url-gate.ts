@@ -46,6 +46,7 @@ export class UrlGate {
   private install(adapter: AbstractHttpAdapter | undefined): void {
     const gate: Middleware = (request, response, next) => {
       const call = new Call(request, this.origin);
+      call.canRedirect = true;
       void andThen(this.decide(call), (decision) => {
         if (!decision || decision.granted) return next();
         afterCors(adapter, request, response, () => {

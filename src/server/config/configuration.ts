@@ -44,7 +44,12 @@ export function loadConfiguration(
   ) {
     throw new Error('port (PORT) must be a whole number from 0 to 65535.');
   }
-  return { host, port: Number(port), corsOrigins: originsIn(cors), options };
+  return {
+    host,
+    port: Number(port),
+    corsOrigins: originsIn(cors),
+    options: { pages: String(options.database) !== 'false', ...options },
+  };
 }
 
 function withEnvironment(

@@ -11,9 +11,9 @@ import { millisecondsIn } from '../../runtime/duration.js';
 import { refusal } from '../../runtime/errors.js';
 import { ChangeWriter } from '../../storage/feed/change-writer.js';
 import type { Numeric, Sql } from '../../storage/sql.js';
-import { refuseChangingSuperior, refuseGivingMore, refuseUnlessLogin } from '../../users/delegation.js';
+import { refuseChangingSuperior, refuseGivingMore, refuseUnlessFreshLogin } from '../../users/delegation.js';
 import { LinkedUsers } from '../../users/linked/linked-users.js';
-import { Revocations, WITHDRAWN } from '../../users/revocations.js';
+import { RECLAIMED, Revocations, WITHDRAWN } from '../../users/revocations.js';
 import { RoleDirectory } from '../../users/roles/role-directory.js';
 import { existingUser, findAccount, targetOf, type UserInfo } from '../../users/user-store.js';
 import { limitFor } from '../narrowing.js';
@@ -41,7 +41,8 @@ export class ApiKeys {
   ) {
     // A local user's keys rest while the account is barred. Another provider's bar is not on record here, so they go.
     revocations.register(async (tx, userId, reason) => {
-      if (reason === WITHDRAWN) await tx.run('DELETE FROM gatehouse_api_keys WHERE user_id = ?', [userId]);
+      if (reason === WITHDRAWN || reason === RECLAIMED)
+        await tx.run('DELETE FROM gatehouse_api_keys WHERE user_id = ?', [userId]);
     });
   }
 
@@ -116,7 +117,7 @@ export class ApiKeys {
   }
 
   private async refuseUnlessAllowed(sql: Sql, owner: UserInfo, graph: RoleGraph, by: Actor): Promise<void> {
-    if (by.principal?.id === owner.id) refuseUnlessLogin(by);
+    if (by.principal?.id === owner.id) refuseUnlessFreshLogin(by);
     else if (by.principal && !owner.serviceAccount)
       throw refusal('escalation_refused', "Only a service account's keys can be made by someone else.");
     else refuseGivingMore(by, graph, owner.roles);

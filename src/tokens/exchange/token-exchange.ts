@@ -45,7 +45,7 @@ export class TokenExchange {
   }
 
   private restrictionsFor(parent: Caller, asked: ExchangeRequest, by: Actor): Restrictions {
-    const { limit, derivation, secondFactor } = parent.terms ?? {};
+    const { limit, derivation, secondFactor, isRemembered } = parent.terms ?? {};
     if (derivation?.isForOneUse)
       throw refusal('escalation_refused', 'A token for one use cannot be exchanged.');
     const aud = asked.audience ?? derivation?.audience;
@@ -73,6 +73,7 @@ export class TokenExchange {
       ...(aud !== undefined && { aud }),
       ...(authorities && { authorities }),
       ...(asked.once && { once: true }),
+      ...(isRemembered && { remembered: true }),
       ...(secondFactor && { mfa_at: secondFactor.at }),
     };
   }

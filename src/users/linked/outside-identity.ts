@@ -53,6 +53,11 @@ export function providerOfTenant(tenant: string): string {
   return TENANT_PREFIX + tenant;
 }
 
+/** Its own name, since a tenant's directory and its login need not agree on who has which id. */
+export function loginOfTenant(tenant: string): string {
+  return `${providerOfTenant(tenant)}:login`;
+}
+
 export function tenantOfProvider(provider: string): string | null {
-  return provider.startsWith(TENANT_PREFIX) ? provider.slice(TENANT_PREFIX.length) : null;
+  return provider.startsWith(TENANT_PREFIX) ? (provider.split(':')[1] as string) : null;
 }

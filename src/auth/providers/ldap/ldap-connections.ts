@@ -1,9 +1,9 @@
-import { readFileSync } from 'node:fs';
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectSecurely, type ConnectionOptions } from 'node:tls';
 import type { Client } from 'ldapts';
 import type { DirectorySettings } from '../../../config/outside-settings.js';
-import { ConfigurationError, messageOf, refusal } from '../../../runtime/errors.js';
+import { messageOf, refusal } from '../../../runtime/errors.js';
+import { pemIn } from '../../../runtime/pem.js';
 import { withPatience } from '../../../storage/patience.js';
 
 /** A directory that hangs must not be sent a connection for every waiting login. */
@@ -22,14 +22,7 @@ export class LdapConnections {
     private readonly options: DirectorySettings,
     private readonly ldap: Ldap,
   ) {
-    const { ca } = options;
-    try {
-      this.ca = ca === undefined || ca.includes('-----BEGIN') ? ca : readFileSync(ca, 'utf8');
-    } catch (error) {
-      throw new ConfigurationError(
-        `has a ca that is neither PEM nor a file that can be read (${(error as { code?: string }).code}).`,
-      );
-    }
+    this.ca = options.ca && pemIn(options.ca, 'ca');
   }
 
   /** `work` gets a client that is bound as the searching account. It may run again on the next server. */

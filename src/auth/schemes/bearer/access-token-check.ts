@@ -1,17 +1,24 @@
 import { Injectable } from '@nestjs/common';
 import { denied, foreign, type Denial } from '../../../access/decision.js';
 import type { Terms } from '../../../access/terms.js';
+import { LOCAL } from '../../../config/provider-settings.js';
 import { InjectSettings, type Settings } from '../../../config/settings.js';
 import { isId } from '../../../http/field.js';
 import { Clock } from '../../../runtime/clock.js';
 import { quoted, textsIn } from '../../../runtime/json.js';
 import { Database } from '../../../storage/database.js';
-import { AccessTokens, OPAQUE_PREFIX, type Restrictions } from '../../../tokens/access-tokens.js';
+import {
+  AccessTokens,
+  COOKIE_PREFIX,
+  OPAQUE_PREFIX,
+  type Restrictions,
+} from '../../../tokens/access-tokens.js';
 import { verifiedAs, type Verified } from '../../../tokens/credential-cache.js';
 import { isSecretToken } from '../../../tokens/secret-token.js';
 import { loadOpaqueToken, loadSession, type LiveSession } from '../../../tokens/session-store.js';
 import { Sessions } from '../../../tokens/sessions.js';
 import { SingleUses } from '../../../tokens/single-uses.js';
+import { LinkedUsers } from '../../../users/linked/linked-users.js';
 import { ProviderRegistry } from '../../providers/provider-registry.js';
 import { withoutWord } from '../credential-header.js';
 import { JwtStrategy } from './jwt.strategy.js';
@@ -40,6 +47,7 @@ export class AccessTokenCheck {
     private readonly sessions: Sessions,
     private readonly singleUses: SingleUses,
     private readonly providers: ProviderRegistry,
+    private readonly linked: LinkedUsers,
     private readonly clock: Clock,
   ) {}
 
@@ -55,8 +63,48 @@ export class AccessTokenCheck {
     const token = withoutWord(credential);
     const isOpaque = isSecretToken(token, OPAQUE_PREFIX);
     const found = await (isOpaque ? this.findOpaque(token, wanted) : this.findJwt(token, wanted));
-    if ('granted' in found) return found;
+    // The credential is kept anyway, as the cache's key.
+    return 'granted' in found
+      ? found
+      : this.accept(found, scheme, wanted, isOpaque ? found.claims : credential);
+  }
+
+  /** A cookie names no issuer or audience, so that apps which share the database can share it. */
+  async checkCookie(
+    token: string,
+    scheme: string,
+    wanted: Wanted,
+    hasAskedProvider = false,
+  ): Promise<Verified | Denial> {
+    const now = this.clock.now();
+    const found =
+      isSecretToken(token, COOKIE_PREFIX) &&
+      (await this.database.use((sql) => loadOpaqueToken(sql, token, now)));
+    if (!found) return denied('invalid_token', 'the cookie is unknown');
     const { claims, session } = found;
+    if (now >= (claims.exp as number) * 1000) return denied('session_ended', 'the cookie has expired');
+    if (typeof session === 'string' || session.user.provider === LOCAL)
+      return this.accept(found, scheme, wanted, claims);
+
+    // A browser never refreshes, so its user's provider is asked as often as a token's would be.
+    const askAt = session.refreshedAt + this.settings.tokens.accessTtl;
+    if (now >= askAt && !hasAskedProvider) {
+      await this.linked.reread(session.user);
+      await this.database.use((sql) =>
+        sql.run('UPDATE gatehouse_sessions SET refreshed_at = ? WHERE id = ?', [now, session.id]),
+      );
+      return this.checkCookie(token, scheme, wanted, true);
+    }
+    const outcome = await this.accept(found, scheme, wanted, claims);
+    return 'granted' in outcome ? outcome : { ...outcome, validUntil: Math.min(outcome.validUntil, askAt) };
+  }
+
+  private async accept(
+    { claims, session }: Found,
+    scheme: string,
+    wanted: Wanted,
+    kept: Claims | string,
+  ): Promise<Verified | Denial> {
     if (typeof session === 'string') return denied('session_ended', session);
     if (session.user.id !== claims.sub)
       return denied('invalid_token', `session ${session.id} does not belong to the token's subject`);
@@ -66,13 +114,7 @@ export class AccessTokenCheck {
     const endsAt = Math.min(session.endsAt, (claims.exp as number) * 1000);
     const validUntil = Math.min(endsAt, await this.sessions.recordUse(session));
     const terms = this.termsOf(claims, session, endsAt);
-    // The credential is kept anyway, as the cache's key.
-    return verifiedAs(session.user, validUntil, {
-      scheme,
-      sessionId: session.id,
-      claims: isOpaque ? claims : credential,
-      terms,
-    });
+    return verifiedAs(session.user, validUntil, { scheme, sessionId: session.id, claims: kept, terms });
   }
 
   private async findJwt(token: string, wanted: Wanted): Promise<Found | Denial> {
@@ -107,12 +149,13 @@ export class AccessTokenCheck {
   }
 
   private termsOf(claims: Claims & Restrictions, session: LiveSession, endsAt: number): Terms | undefined {
-    const { aud, addr, narrowed, authorities, once } = claims;
+    const { aud, addr, narrowed, authorities, once, remembered } = claims;
     const at = (narrowed ? claims.mfa_at : session.secondFactorAt) ?? undefined;
-    if (!narrowed && addr === undefined && at === undefined) return undefined;
+    if (!narrowed && !remembered && addr === undefined && at === undefined) return undefined;
     const audience = aud === this.accessTokens.audience ? undefined : aud;
     return {
       limit: authorities,
+      isRemembered: remembered,
       secondFactor: at === undefined ? undefined : { at, clock: this.clock },
       derivation: narrowed && {
         isNarrowed: true,

@@ -41,7 +41,7 @@ export class PassportScheme implements Scheme {
   async verify(_credential: string, { request }: Call): Promise<Verified | Denial> {
     const { name, service } = this.context;
     try {
-      const { user, info } = await runStrategy(this.strategy, withQuery(request));
+      const { user, info } = await runStrategy(this.strategy, withParsedQuery(request));
       if (user)
         return await service(SchemeUsers).resolve(this.options.toUser(user), name, this.options.cacheFor);
       // Only the kind of refusal is logged, since its message may quote the credential.
@@ -58,7 +58,7 @@ export class PassportScheme implements Scheme {
 }
 
 /** Strategies expect Express's `query`, which Node's own request lacks. */
-function withQuery(request: HttpRequest): object {
+function withParsedQuery(request: HttpRequest): object {
   return request.query
     ? request
     : (Object.create(request, { query: { value: queryOf(request.url) } }) as object);

@@ -1,0 +1,94 @@
+import { Injectable } from '@nestjs/common';
+import type { Actor } from '../../audit/actor.js';
+import { InjectSettings, type Settings } from '../../config/settings.js';
+import { refusal } from '../../runtime/errors.js';
+import { ChangeWriter } from '../../storage/feed/change-writer.js';
+import { Vault } from '../../storage/vault.js';
+import { loginKey } from '../../users/login-name.js';
+import { PasswordHasher } from '../../users/passwords/password-hasher.js';
+import { refuseWeakPassword } from '../../users/passwords/password-policy.js';
+import { UserWriter } from '../../users/user-writer.js';
+import { UsersService } from '../../users/users.service.js';
+import { AccountRecovery } from '../mail/account-recovery.js';
+import { MailedLinks } from '../mail/mailed-links.js';
+import type { Identified } from './admission.js';
+import { LoginHooks } from './login-hooks.js';
+import type { SignupRequest } from './login.input.js';
+
+interface Pending {
+  username: string;
+  email: string;
+  passwordMark: string;
+}
+
+/** Makes the accounts that people ask for themselves. */
+@Injectable()
+export class Signups {
+  constructor(
+    @InjectSettings() private readonly settings: Settings,
+    private readonly users: UsersService,
+    private readonly userWriter: UserWriter,
+    private readonly writer: ChangeWriter,
+    private readonly hasher: PasswordHasher,
+    private readonly hooks: LoginHooks,
+    private readonly links: MailedLinks,
+    private readonly recovery: AccountRecovery,
+    private readonly vault: Vault,
+  ) {}
+
+  /** Undefined when the account waits for a mailed link. */
+  async begin(input: SignupRequest, by: Actor): Promise<Identified | undefined> {
+    await this.hooks.before(input.username, 'signup', by);
+    if (this.settings.signup?.verifyEmail) return void (await this.mailLink(input, by));
+    const user = await this.users.create({ ...input, roles: this.settings.signup?.roles }, by);
+    if (this.settings.mail && user.email) this.recovery.mailVerification(user);
+    return { userId: user.id, method: 'signup' };
+  }
+
+  /** The password is asked for again, or a stranger could sign someone up and wait for them to follow the link. */
+  async confirm(token: string, password: string, by: Actor): Promise<Identified> {
+    const link = await this.links.read<Pending>('confirm-signup', token);
+    const { username, email, passwordMark } = link.contents;
+    if (passwordMark !== this.markOf(password))
+      throw refusal('invalid_credentials', 'That is not the password that was given at the signup.');
+    const edit = {
+      username,
+      email,
+      password,
+      emailVerified: true,
+      roles: this.settings.signup?.roles,
+      passwordHash: await this.hasher.hash(password),
+    };
+    await link.spend();
+    return {
+      userId: (await this.writer.change((tx) => this.userWriter.create(tx, edit, by))).id,
+      method: 'signup',
+    };
+  }
+
+  /** Nothing is stored, and only the owner of an address learns whether it has an account. */
+  private async mailLink({ username, email, password }: SignupRequest, by: Actor): Promise<void> {
+    if (!email) throw refusal('invalid_input', 'email is required.');
+    await refuseWeakPassword(password);
+    await this.links.refuseBusyAddress(by);
+    const isAddress = username.includes('@');
+    if (isAddress && loginKey(username) !== loginKey(email))
+      throw refusal('invalid_input', 'username may have an @ only if it is the e-mail address.');
+    if (!isAddress && (await this.users.findByName(username)))
+      throw refusal('username_taken', 'That username is already in use.');
+    this.links.later(async () => {
+      const to = email.trim();
+      if (await this.users.findByName(to)) await this.links.mail('already-signed-up', to);
+      else
+        await this.links.mail('confirm-signup', to, {
+          username,
+          email: to,
+          passwordMark: this.markOf(password),
+        } satisfies Pending);
+    });
+  }
+
+  private markOf(password: string): string {
+    return this.vault.digest('signup', password.normalize('NFKC'));
+  }
+}

@@ -1,0 +1,60 @@
+import { Controller } from '@nestjs/common';
+import { Public } from '../../access/decorators.js';
+import { Actors } from '../../audit/actors.js';
+import { Endpoint, type Exchange } from '../../http/endpoint.js';
+import { Field, line } from '../../http/field.js';
+import { password } from '../../users/passwords/password-policy.js';
+import { AccountRecovery } from './account-recovery.js';
+import { LinkInput } from './mailed-links.js';
+
+export class ResetRequest {
+  @Field(line(254), { description: 'The username or the e-mail address.' })
+  username!: string;
+}
+
+export class PasswordReset extends LinkInput {
+  @Field(password)
+  newPassword!: string;
+}
+
+@Controller()
+export class RecoveryController {
+  constructor(
+    private readonly recovery: AccountRecovery,
+    private readonly actors: Actors,
+  ) {}
+
+  @Public()
+  @Endpoint('POST', 'password/forgot', {
+    summary: 'Ask for a link that resets your password',
+    input: ResetRequest,
+    status: 202,
+  })
+  askForReset({ input, request }: Exchange<ResetRequest>): Promise<void> {
+    return this.recovery.askForReset(input.username, this.actors.anonymous(request));
+  }
+
+  @Public()
+  @Endpoint('POST', 'password/reset', {
+    summary: 'Set a new password with that link',
+    input: PasswordReset,
+    status: 204,
+  })
+  reset({ input, request }: Exchange<PasswordReset>): Promise<void> {
+    return this.recovery.reset(input.token, input.newPassword, this.actors.anonymous(request));
+  }
+
+  @Endpoint('POST', 'email/send-link', {
+    summary: 'Ask for a link that verifies your e-mail address',
+    status: 202,
+  })
+  askForVerification({ principal, request }: Exchange): Promise<void> {
+    return this.recovery.askForVerification(principal.id, this.actors.of(request));
+  }
+
+  @Public()
+  @Endpoint('POST', 'email/verify', { summary: 'Verify it with that link', input: LinkInput, status: 204 })
+  verify({ input, request }: Exchange<LinkInput>): Promise<void> {
+    return this.recovery.verify(input.token, this.actors.anonymous(request));
+  }
+}

@@ -1,0 +1,20 @@
+import { Field, line, type FieldType } from '../../http/field.js';
+import { isRecord } from '../../runtime/json.js';
+
+const credential: FieldType = {
+  schema: { type: Object },
+  problem: (value) =>
+    isRecord(value) && typeof value.id === 'string' && isRecord(value.response)
+      ? undefined
+      : "must be what the browser's credential gives as JSON",
+};
+
+export class PasskeyAnswer {
+  @Field(credential)
+  response!: object;
+}
+
+export class NewPasskey extends PasskeyAnswer {
+  @Field(line(100), { example: 'Laptop' })
+  name!: string;
+}

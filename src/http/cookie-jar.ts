@@ -1,0 +1,61 @@
+import { Injectable } from '@nestjs/common';
+import { parse, serialize } from 'cookie';
+import { DEFAULT_COOKIE } from '../config/browser-settings.js';
+import { InjectSettings, type Settings } from '../config/settings.js';
+import { ClientOrigin } from './client-origin.js';
+import type { HttpRequest, Visit } from './request.js';
+
+/** Reads and writes our cookies. `suffix` tells them apart. */
+@Injectable()
+export class CookieJar {
+  private readonly options: typeof DEFAULT_COOKIE;
+  private readonly isHttps: boolean;
+
+  constructor(
+    @InjectSettings() { cookie, origin }: Settings,
+    private readonly client: ClientOrigin,
+  ) {
+    this.options = cookie ?? DEFAULT_COOKIE;
+    this.isHttps = origin?.startsWith('https:') === true;
+  }
+
+  /** Under https a browser lets no other host, or no plain-HTTP page, set a cookie with such a prefix. */
+  nameFor(request: HttpRequest): string {
+    const { name, domain } = this.options;
+    return this.isSecure(request) ? `__${domain ? 'Secure' : 'Host'}-${name}` : name;
+  }
+
+  read(request: HttpRequest, ...suffixes: string[]): (string | undefined)[] {
+    const cookies = parse(request.headers.cookie ?? '', { decode: (value) => value });
+    const name = this.nameFor(request);
+    return suffixes.map((suffix) => cookies[name + suffix] || undefined);
+  }
+
+  /** Without `lifeMs` it lasts until the browser closes. `isLax` is for one that must come back from another site. */
+  write(
+    { request, reply }: Visit,
+    suffix: string,
+    value: string,
+    { lifeMs, isLax }: { lifeMs?: number; isLax?: boolean } = {},
+  ): void {
+    const { domain, sameSite } = this.options;
+    const header = serialize(this.nameFor(request) + suffix, value, {
+      path: '/',
+      domain,
+      httpOnly: true,
+      secure: this.isSecure(request),
+      sameSite: isLax ? 'lax' : sameSite,
+      maxAge: lifeMs === undefined ? undefined : Math.floor(lifeMs / 1000),
+    });
+    if (reply.append) reply.append('Set-Cookie', header);
+    else reply.header('Set-Cookie', header);
+  }
+
+  clear(visit: Visit, suffix: string): void {
+    if (this.read(visit.request, suffix)[0]) this.write(visit, suffix, '', { lifeMs: 0 });
+  }
+
+  private isSecure(request: HttpRequest): boolean {
+    return this.isHttps || this.client.isSecure(request);
+  }
+}

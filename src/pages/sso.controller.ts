@@ -1,0 +1,69 @@
+import { Controller } from '@nestjs/common';
+import { ApiExcludeController } from '@nestjs/swagger';
+import { Public } from '../access/decorators.js';
+import { ProviderRegistry } from '../auth/providers/provider-registry.js';
+import { SamlProvider } from '../auth/providers/saml/saml.provider.js';
+import { SignIns } from '../auth/sso/sign-ins.js';
+import { UpstreamSessions } from '../auth/sso/upstream-sessions.js';
+import { ownPathIn } from '../http/browsers.js';
+import { Endpoint, type Exchange } from '../http/endpoint.js';
+import { refusal } from '../runtime/errors.js';
+import { Landing } from './landing.js';
+import { formIn, PageReplies } from './page-replies.js';
+@Public()
+@ApiExcludeController()
+@Controller()
+export class SsoController {
+  constructor(
+    private readonly pages: PageReplies,
+    private readonly signIns: SignIns,
+    private readonly upstream: UpstreamSessions,
+    private readonly providers: ProviderRegistry,
+    private readonly landing: Landing,
+  ) {}
+
+  @Endpoint('GET', 'sso/:name', { summary: 'Leads to an identity provider' })
+  begin(visit: Exchange): Promise<string> {
+    return this.pages.answer(visit, ({ next }) =>
+      this.signIns.begin(visit.params.name, ownPathIn(next), visit),
+    );
+  }
+
+  @Endpoint('GET', 'sso/:name/callback', { summary: 'Where it sends the browser back' })
+  callback(visit: Exchange): Promise<string> {
+    return this.pages.answer(visit, async (answer) => {
+      const { userId, next } = await this.signIns.finish(visit.params.name, answer, visit);
+      return this.landing.of(userId, next);
+    });
+  }
+
+  @Endpoint('POST', 'sso/:name/callback', { summary: 'The same, for SAML' })
+  consume(visit: Exchange): Promise<string> {
+    return this.pages.answer(visit, async (form) => {
+      await this.samlProvider(visit.params.name);
+      return this.signIns.handOver(visit.params.name, form);
+    });
+  }
+
+  @Endpoint('GET', 'sso/:name/metadata', { summary: 'Our metadata as a SAML service provider' })
+  async metadata({ params, reply }: Exchange): Promise<string> {
+    const xml = await (
+      await this.samlProvider(params.name)
+    ).metadata(this.signIns.callbackUrlOf(params.name));
+    reply.header('Content-Type', 'application/samlmetadata+xml');
+    return xml;
+  }
+
+  @Endpoint('POST', 'sso/:name/backchannel-logout', {
+    summary: 'Where an OpenID Connect provider reports a logout',
+  })
+  backChannelLogout({ params, request }: Exchange): Promise<void> {
+    return this.upstream.endByLogoutToken(params.name, formIn(request.body).logout_token ?? '');
+  }
+
+  private async samlProvider(name: string): Promise<SamlProvider> {
+    const provider = await this.providers.get(name);
+    if (provider instanceof SamlProvider) return provider;
+    throw refusal('not_found', 'There is no such SAML provider.');
+  }
+}
