@@ -9,6 +9,7 @@ const MESSAGES: Partial<Record<ErrorCode, string>> = {
   session_ended: 'The session has ended. Log in again.',
   invalid_credentials: 'The username or the password is wrong.',
   invalid_api_key: 'The API key is not valid.',
+  invalid_dpop_proof: 'The token is bound to a key, and needs a fresh DPoP proof for this request.',
   stale_nonce: 'The nonce has expired or was used. Answer the new challenge.',
   mfa_required:
     'This account has a second factor, so a password alone does not open it. Log in, or use an API key.',

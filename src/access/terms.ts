@@ -22,12 +22,16 @@ export interface Derivation {
   readonly isBoundToAddress?: boolean;
   readonly isForOneUse?: boolean;
   readonly apiKeyId?: string;
+  /** The OAuth client to which it was given. */
+  readonly clientId?: string;
 }
 
 /** What sets a credential apart from the token of a plain login, which has no terms. */
 export interface Terms {
   /** It holds at most these. */
   readonly limit?: readonly string[];
+  /** A role in `limit` brings what it gives now, and not what it gave when the credential was made. */
+  readonly isLimitLive?: boolean;
   /** It rests on "remember me", and not on a recent login. */
   readonly isRemembered?: boolean;
   /** It also holds these, each with its `SCOPE_`. */
@@ -53,8 +57,10 @@ export function authoritiesUnder(
   let held = graph.authoritiesOf(roles, terms?.secondFactor ? undefined : needingSecondFactor);
   // The admin API knows no tenants, so a tenant's admin would be everyone's.
   if (tenant) held = held.adjusted([], BUILT_IN_OPERATIONS);
-  if (terms?.scopes) held = held.adjusted(terms.scopes, []);
-  if (!terms?.limit) return held;
-  const limit = new Set(terms.limit);
-  return held.keeping((authority) => limit.has(authority));
+  if (terms?.limit) {
+    const given = terms.isLimitLive ? graph.authoritiesOf(terms.limit).all : [];
+    const limit = new Set([...terms.limit, ...given]);
+    held = held.keeping((authority) => limit.has(authority));
+  }
+  return terms?.scopes ? held.adjusted(terms.scopes, []) : held;
 }

@@ -27,6 +27,11 @@ export type SecurityEventType =
   | 'passkey.added'
   | 'passkey.removed'
   | 'email.verified'
+  | 'client.created'
+  | 'client.updated'
+  | 'client.deleted'
+  | 'consent.given'
+  | 'consent.withdrawn'
   | 'access.denied';
 
 export interface SecurityEvent {

@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common';
-import type { Principal } from '../access/principal.js';
+import { termsOf, type Principal } from '../access/principal.js';
 import type { Actor } from '../audit/actor.js';
 import { Actors } from '../audit/actors.js';
 import { InjectSettings, type Settings } from '../config/settings.js';
 import { parseInput } from '../http/input.js';
 import type { HttpRequest } from '../http/request.js';
-import { ConfigurationError } from '../runtime/errors.js';
+import { ConfigurationError, refusal } from '../runtime/errors.js';
 import { quoted } from '../runtime/json.js';
 import { didYouMean } from '../runtime/suggestion.js';
 import { ChangeWriter } from '../storage/feed/change-writer.js';
@@ -109,6 +109,8 @@ export class AuthService {
 
   /** Ends the principal's session, if it has one. */
   async logout(principal: Principal, request?: object): Promise<void> {
+    if (termsOf(principal)?.derivation?.clientId)
+      throw refusal('escalation_refused', 'An OAuth client gives its token up at /oauth/revoke.');
     if (principal.sessionId === null) return;
     const by = { ...this.actors.of(request as HttpRequest | undefined), principal };
     await this.sessions.end(principal.sessionId, 'logout', by);

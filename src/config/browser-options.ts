@@ -26,6 +26,8 @@ export const PAGE_NAMES = [
   'reset',
   'verify',
   'logout',
+  'consent',
+  'device',
   'message',
 ] as const;
 
@@ -43,6 +45,8 @@ export interface PageModel {
   page: (typeof PAGE_NAMES)[number];
   title: string;
   text?: string;
+  /** Such as what an app asks for. */
+  points: string[];
   error?: string;
   /** Each is posted to `action`, with its hidden and its visible fields. */
   forms: { action: string; hidden: Record<string, string>; fields: PageField[]; submit: string }[];

@@ -24,7 +24,7 @@ const color = text.regex(/^#[\da-f]{6}$/i, 'must be a colour such as "#1d4ed8"; 
 const ownPath = text.regex(/^\/(?![/\\])[\x21-\x7e]*$/, 'must be a path such as /home');
 
 /** `true` stands for the defaults. */
-function switchable<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema> | null> {
+export function switchable<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema> | null> {
   return unlessFalse(z.preprocess((value) => (value === true || value === 'true' ? {} : value), schema));
 }
 

@@ -5,6 +5,7 @@ import type { UrlRuleOptions } from '../access/url-rules.js';
 import type { CookieOptions, MailOptions, PagesOptions } from './browser-options.js';
 import type { Duration } from './duration.js';
 import type { LoginOptions, MfaOptions } from './login-options.js';
+import type { OAuthOptions } from './oauth-options.js';
 import type { ClientOptions, TenantsOptions } from './outside-options.js';
 import type { ProviderOptions } from './provider-options.js';
 import type { SchemeOptions } from './scheme-options.js';
@@ -15,7 +16,17 @@ export interface RoleDeclaration {
 }
 
 export type RouteGroup =
-  'login' | 'account' | 'sessions' | 'admin' | 'check' | 'jwks' | 'exchange' | 'apiKeys' | 'mfa' | 'passkeys';
+  | 'login'
+  | 'account'
+  | 'sessions'
+  | 'admin'
+  | 'check'
+  | 'jwks'
+  | 'exchange'
+  | 'apiKeys'
+  | 'mfa'
+  | 'passkeys'
+  | 'oauth';
 
 export interface SecurityOptions {
   /**
@@ -83,6 +94,8 @@ export interface SecurityOptions {
   providers?: Record<string, ProviderOptions>;
   /** Who is asked about a password, in order. Default: `local`, and then the others as they are listed. */
   defaultProviders?: readonly string[];
+  /** Makes Gatehouse an OAuth 2 and OpenID Connect server. It implies `pages`, unless that is false. */
+  oauth?: boolean | OAuthOptions;
   tenants?: TenantsOptions;
   /** Services that the app calls, each through `@InjectFetch(name)`. */
   clients?: Record<string, ClientOptions>;

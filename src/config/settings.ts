@@ -5,7 +5,7 @@ import { z } from 'zod';
 import type { UrlRuleOptions } from '../access/url-rules.js';
 import { isAddressRange } from '../runtime/address-ranges.js';
 import { ConfigurationError } from '../runtime/errors.js';
-import { browserSettings, DEFAULT_COOKIE } from './browser-settings.js';
+import { browserSettings, DEFAULT_COOKIE, switchable } from './browser-settings.js';
 import {
   callback,
   count,
@@ -25,6 +25,7 @@ import {
   unlessFalse,
 } from './fields.js';
 import type { CodeSender, LoginOptions } from './login-options.js';
+import { oauthSettings } from './oauth-settings.js';
 import { clientSettings, tenantsSettings } from './outside-settings.js';
 import { providerName, providerSettings } from './provider-settings.js';
 import {
@@ -117,6 +118,7 @@ const schema = section({
       apiKeys: routeGroup,
       mfa: routeGroup,
       passkeys: routeGroup,
+      oauth: routeGroup,
     }),
   ).prefault({}),
   admin: unlessFalse(
@@ -140,6 +142,7 @@ const schema = section({
   providers: z.record(providerName, providerSettings).default({}),
   defaultProviders: providerNames.optional(),
   ...browserSettings,
+  oauth: switchable(oauthSettings).optional(),
   login: login.prefault({}),
   mfa: mfa.prefault({}),
   sessions: section({
@@ -164,7 +167,9 @@ const schema = section({
 }).transform((settings) => {
   const hasDatabase = settings.database !== null;
   const listed = Object.keys(settings.schemes).filter((name) => settings.schemes[name]?.type === 'cookie');
-  const hasCookie = Boolean(settings.cookie || settings.pages) || listed.length > 0;
+  const pages =
+    settings.pages === undefined && settings.oauth ? browserSettings.pages.parse(true) : settings.pages;
+  const hasCookie = Boolean(settings.cookie || pages || settings.oauth) || listed.length > 0;
   const unlisted = unlistedSchemes({
     database: hasDatabase,
     tenants: settings.tenants !== undefined,
@@ -174,6 +179,7 @@ const schema = section({
   const usual = hasDatabase ? ['bearer', ...(hasCookie ? ['cookie'] : [])] : Object.keys(schemes);
   return {
     ...settings,
+    pages,
     schemes,
     defaultSchemes: settings.defaultSchemes ?? usual,
     cookie: hasCookie ? (settings.cookie ?? DEFAULT_COOKIE) : null,
@@ -199,7 +205,8 @@ export function resolveSettings(options: unknown): Settings {
 
 /** Options that are well formed, but lack another. */
 function refuseUnmetNeeds(settings: Settings): void {
-  const { database, schemes, providers, tenants, signup, redis, cookie, pages, mail, origin } = settings;
+  const { database, schemes, providers, tenants, signup, redis, cookie, pages, mail, origin, oauth, tokens } =
+    settings;
   const first = <Entry>(
     place: string,
     entries: Record<string, Entry> = {},
@@ -212,7 +219,7 @@ function refuseUnmetNeeds(settings: Settings): void {
     first('providers', providers, ({ type }) => type === 'oidc' || type === 'saml') ??
     first('tenants.list', tenants?.list, ({ login }) => login);
   const ofDatabase = [
-    ...Object.entries({ pages, cookie, mail, signup, redis }).map(([name, given]) => given && name),
+    ...Object.entries({ oauth, pages, cookie, mail, signup, redis }).map(([name, given]) => given && name),
     first('schemes', schemes, ({ type }) => !TYPES_WITHOUT_DATABASE.includes(type)),
     first('providers', providers, () => true),
     first('tenants.list', tenants?.list, ({ directory }) => directory),
@@ -222,7 +229,16 @@ function refuseUnmetNeeds(settings: Settings): void {
     [ofDatabase, database, 'a database, but database is false'],
     [signup?.verifyEmail && 'signup.verifyEmail', mail, 'the option mail'],
     [signIn, pages, 'the option pages'],
-    [signIn ?? (mail && 'mail'), origin, 'issuer to be the public address, such as https://id.example.com'],
+    [
+      oauth && 'oauth',
+      tokens.algorithm !== 'HS256',
+      'tokens.algorithm ES256 or RS256, whose keys can be published',
+    ],
+    [
+      signIn ?? (oauth && 'oauth') ?? (mail && 'mail'),
+      origin,
+      'issuer to be the public address, such as https://id.example.com',
+    ],
   ];
   for (const [option, isMet, what] of needs)
     if (option && !isMet) throw new ConfigurationError(`${option} needs ${what}.`);

@@ -24,6 +24,8 @@ interface EndpointOptions {
   acceptsForm?: boolean;
   /** The body may also have the fields that the controller lists in `extraFields`. */
   takesExtraFields?: boolean;
+  /** The handler writes the whole answer. */
+  answersItself?: boolean;
   /** Default: 200. */
   status?: number;
   /** The OpenAPI schema of the answer. */
@@ -55,7 +57,8 @@ export function Endpoint(
           options.input && parseInput(options.input, given, options.takesExtraFields ? this.extraFields : []);
         const principal = (request.user instanceof Caller ? request.user : undefined) as Caller;
         const params = request.params as Exchange['params'];
-        reply.send(await handler.call(this, { request, reply, input, params, principal }));
+        const answer = await handler.call(this, { request, reply, input, params, principal });
+        if (!options.answersItself) reply.send(answer);
       } catch (error) {
         setRefusalHeaders(reply, error);
         logCause(request, error);

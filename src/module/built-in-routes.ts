@@ -18,6 +18,10 @@ import { CheckController } from '../auth/urls/check.controller.js';
 import type { RouteGroup } from '../config/options.js';
 import type { Settings } from '../config/settings.js';
 import { InspectController } from '../inspect/inspect.controller.js';
+import { ClientsController } from '../oauth/clients/clients.controller.js';
+import { ConsentsController } from '../oauth/consents/consents.controller.js';
+import { InteractionsController } from '../oauth/server/interactions.controller.js';
+import { OAuthController } from '../oauth/server/oauth.controller.js';
 import { AppPagesController, ConsoleController } from '../pages/app-pages.controller.js';
 import { LoginPagesController } from '../pages/login-pages.controller.js';
 import { MailPagesController } from '../pages/mail-pages.controller.js';
@@ -82,6 +86,10 @@ const BUILT_IN: readonly BuiltIn[] = [
   { base: InspectController, group: 'admin', needs: () => true },
   { base: CheckController, group: 'check', needs: () => true },
   { base: JwksController, group: 'jwks' },
+  { base: OAuthController, group: 'oauth', needs: ({ oauth }) => oauth },
+  { base: InteractionsController, group: 'login', needs: ({ oauth, pages }) => oauth && pages },
+  { base: ConsentsController, group: 'account', needs: ({ oauth }) => oauth },
+  { base: ClientsController, group: 'admin', needs: ({ oauth }) => oauth },
 ];
 
 /**
@@ -103,7 +111,7 @@ export function createBuiltInRoutes(): { controllers: Type[]; place(settings: Se
       for (const { controller, group, within = group, needs } of mounts) {
         const own = settings.routes && settings.routes[group in settings.routes ? group : within];
         const isOn = own !== null && (needs ? needs(settings) : settings.database);
-        const path = own ?? (group === 'jwks' ? '' : settings.prefix);
+        const path = own ?? (group === 'jwks' || group === 'oauth' ? '' : settings.prefix);
         // With no path at all, Nest registers none of a controller's routes.
         Controller({ path: isOn ? [path || '/'] : [], version: VERSION_NEUTRAL })(controller);
       }

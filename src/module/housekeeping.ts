@@ -2,6 +2,7 @@ import { Injectable, Logger } from '@nestjs/common';
 import { AuditLog } from '../audit/audit-log.js';
 import { FailureCounters } from '../auth/login/failure-counters.js';
 import { UpstreamSessions } from '../auth/sso/upstream-sessions.js';
+import { OAuthRecords } from '../oauth/server/oauth-records.js';
 import { messageOf } from '../runtime/errors.js';
 import { ChangeWriter } from '../storage/feed/change-writer.js';
 import { AccessTokens } from '../tokens/access-tokens.js';
@@ -26,11 +27,12 @@ export class Housekeeping {
     accessTokens: AccessTokens,
     singleUses: SingleUses,
     upstream: UpstreamSessions,
+    oauth: OAuthRecords,
     counters: FailureCounters,
     audit: AuditLog,
     changes: ChangeWriter,
   ) {
-    this.purgers = [accessTokens, upstream, sessions, singleUses, keys, counters, audit, changes];
+    this.purgers = [accessTokens, upstream, oauth, sessions, singleUses, keys, counters, audit, changes];
   }
 
   /** The first round comes early, for processes that are restarted more often than the interval. */

@@ -11,6 +11,7 @@ import { AccessInspector } from '../inspect/access-inspector.js';
 import { Explainer } from '../inspect/explainer.js';
 import { RoleSource } from '../inspect/role-source.js';
 import { RouteAnalysis } from '../inspect/route-analysis.js';
+import { OAUTH_PROVIDERS } from '../oauth/oauth-providers.js';
 import { fetchProviders } from '../oauth/outgoing/inject-fetch.js';
 import { Landing } from '../pages/landing.js';
 import { PageAssets } from '../pages/page-assets.js';
@@ -89,6 +90,7 @@ export class SecurityModule {
         ...foundations,
         ...[AccessInspector, RouteAnalysis, Explainer, RoleSource],
         ...[PageReplies, PageAssets, Landing],
+        ...OAUTH_PROVIDERS,
         ...[Lifecycle, Housekeeping, SecurityMonitor],
       ],
       exports: [SETTINGS, Database, ...foundations, ...features, AccessInspector, SecurityMonitor],

@@ -19,6 +19,8 @@ const ROUTES = {
   totp: 'MfaController.beginTotp',
   passkeys: 'PasskeysController.list',
   verifyEmail: 'RecoveryController.askForVerification',
+  consents: 'ConsentsController.list',
+  clients: 'ClientsController.list',
   users: 'UsersController.list',
   login: 'LoginPagesController.login',
   stepUp: 'SecondFactorPagesController.stepUp',

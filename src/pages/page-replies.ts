@@ -122,10 +122,10 @@ export class PageReplies {
     return '';
   }
 
-  private async send(visit: Visit, outcome: Outcome): Promise<string> {
+  async send(visit: Visit, outcome: Outcome): Promise<string> {
     if (typeof outcome === 'string') return this.redirect(visit, outcome);
-    const { script, forms = [], providers = [], links = [], ...texts } = outcome;
-    const model = { ...texts, forms, providers, links };
+    const { script, forms = [], providers = [], links = [], points = [], ...texts } = outcome;
+    const model = { ...texts, points, forms, providers, links };
     const replacement = this.settings.pages?.replace[model.page];
     // No form-action here: a browser holds the redirects after a form to it, and those may lead to an identity provider.
     this.setHeaders(visit.reply, replacement ? [] : this.policy());

@@ -70,7 +70,7 @@ function formOf({ action, hidden, fields, submit }: PageModel['forms'][number], 
 /** A page of forms, which works without a script. */
 export function formPage(
   frame: Frame,
-  { title, text, error, forms, providers, links }: PageModel,
+  { title, text, points, error, forms, providers, links }: PageModel,
   script?: Script,
 ): string {
   const body = html`<main class="gate">
@@ -78,6 +78,12 @@ export function formPage(
     <div class="card stack">
       <h1>${title}</h1>
       ${text && html`<p class="muted">${text}</p>`}
+      ${
+        points.length > 0 &&
+        html`<ul>
+          ${points.map((point) => html`<li>${point}</li>`)}
+        </ul>`
+      }
       <p class="alert" role="alert" id="error">${error}</p>
       ${forms.map(formOf)}
       <div class="stack others" id="others">

@@ -30,6 +30,7 @@ export const STATUS_BY_CODE = {
   invalid_refresh_token: 401,
   invalid_api_key: 401,
   stale_nonce: 401,
+  invalid_dpop_proof: 401,
   mfa_required: 401,
   invalid_mfa_token: 401,
   invalid_code: 401,

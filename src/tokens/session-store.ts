@@ -1,4 +1,4 @@
-import { optionalNumber, type Numeric, type Sql, type Transaction } from '../storage/sql.js';
+import { optionalNumber, type Numeric, type Sql, type SqlValue, type Transaction } from '../storage/sql.js';
 import {
   JOIN_ROLES,
   STANDING_COLUMNS,
@@ -43,6 +43,20 @@ export async function loadSession(sql: Sql, id: string, now: number): Promise<Li
   return rows.length > 0
     ? sessionIn(rows, now)
     : `session ${id} does not exist: it was purged, or its user was deleted`;
+}
+
+/** The same for the session whose id `subquery` selects. Undefined when it selects none. */
+export async function loadSessionVia(
+  sql: Sql,
+  subquery: string,
+  values: readonly SqlValue[],
+  now: number,
+): Promise<LiveSession | string | undefined> {
+  const rows = await sql.all<Row>(
+    `SELECT ${COLUMNS} FROM gatehouse_sessions s ${JOIN_USER} WHERE s.id = (${subquery})`,
+    values,
+  );
+  return rows.length > 0 ? sessionIn(rows, now) : undefined;
 }
 
 /** The same for an opaque token, with the claims that a JWT would have carried. */

@@ -129,7 +129,8 @@ export class SigningKeys {
     );
   }
 
-  private usable(): SigningKey[] {
+  /** Newest first. */
+  usable(): SigningKey[] {
     const now = this.clock.now();
     return this.keys.filter((key) => now < this.endOf(key));
   }

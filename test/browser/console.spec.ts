@@ -1,8 +1,9 @@
 import { Controller, Delete, Get } from '@nestjs/common';
 import { Authorities, PreAuthorize, Public, Roles } from 'nest-gatehouse';
 import { enrolTotp, newKey } from '../support/credentials.js';
-import { HOSTILE, newVisitor, startSite } from '../support/peers/browser.js';
+import { newVisitor } from '../support/peers/browser.js';
 import { describeWith, eventually, PASSWORD } from '../support/setup.js';
+import { HOSTILE, startSite } from '../support/site.js';
 
 @Controller('accounts')
 class AccountsController {

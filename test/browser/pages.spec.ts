@@ -5,9 +5,10 @@ import { startApp } from '../support/app.js';
 import { refused } from '../support/client.js';
 import { apiKey } from '../support/credentials.js';
 import { startService } from '../support/http-service.js';
-import { HOSTILE, newVisitor, startSite } from '../support/peers/browser.js';
+import { newVisitor } from '../support/peers/browser.js';
 import { startSmtp } from '../support/peers/smtp.js';
 import { describeWith, eventually, newDatabase, PASSWORD } from '../support/setup.js';
+import { HOSTILE, startSite } from '../support/site.js';
 
 @Controller()
 class Site {

@@ -4,11 +4,12 @@ import { AuthService, CurrentUser } from 'nest-gatehouse';
 import { dumpOf, logs } from '../support/app.js';
 import { bearer } from '../support/client.js';
 import { basic } from '../support/credentials.js';
-import { HOSTILE, newVisitor, startSite } from '../support/peers/browser.js';
+import { newVisitor } from '../support/peers/browser.js';
 import { startSamlIdp } from '../support/peers/saml-idp.js';
 import { freePort, launch } from '../support/processes.js';
 import { describeWith, eventually, newDatabase, PASSWORD } from '../support/setup.js';
 import { newSigner } from '../support/signer.js';
+import { HOSTILE, startSite } from '../support/site.js';
 
 @Controller()
 class Site {

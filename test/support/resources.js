@@ -49,6 +49,10 @@ export async function findResources() {
     curl: program('curl'),
     jq: program('jq'),
     oathtool: program('oathtool'),
+    authlib: ['/usr/bin/python3', 'python3'].find(
+      (python) => spawnSync(python, ['-c', 'import authlib, requests']).status === 0,
+    ),
+    apache: existsSync('/usr/lib/apache2/modules/mod_auth_openidc.so') && installed('apache2'),
     chromium: installed('chromium') ?? installed('chromium-browser'),
     simplesamlphp:
       program('openssl') &&

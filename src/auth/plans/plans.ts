@@ -99,6 +99,12 @@ export class Plans {
 
   private planClass(appClass: AppClass, fieldEnhancers: readonly string[]): Route[] {
     const { type, wrapper } = appClass;
+    // One of ours that is switched off may name a scheme that is too.
+    if (
+      Reflect.hasMetadata(BUILT_IN_MARK, type) &&
+      (Reflect.getMetadata('path', type) as string[]).length === 0
+    )
+      return [];
     checkClass(appClass);
     // Covers methods that a subclass adds or overrides under an inherited rule.
     guardClass(type);

@@ -1,10 +1,11 @@
 import { factorsCard, passkeysCard } from './account-factors.js';
 import { api, get } from './api.js';
 import { createKey, keyList, sessionList } from './credential-lists.js';
-import { ask } from './dialogs.js';
+import { ask, confirmThat } from './dialogs.js';
 import { byId, fill, h, type Child } from './dom.js';
+import { list } from './lists.js';
 import { loadViewer, paths } from './viewer.js';
-import { badge, badges, button, card, facts, heading, region, toast } from './widgets.js';
+import { badge, badges, button, card, facts, heading, region, time, toast } from './widgets.js';
 
 type Profile = Record<'emailVerified' | 'hasPassword' | 'canHaveFactors' | 'canHaveKeys', boolean>;
 
@@ -60,6 +61,32 @@ function keysCard(): Child {
   );
 }
 
+function consentsCard(): Child {
+  const consents = list<{ clientId: string; clientName: string; scopes: string[]; createdAt: string }>({
+    caption: 'Apps',
+    path: paths.consents,
+    empty: 'No app has asked for access to your account.',
+    columns: {
+      App: ({ clientName }) => clientName,
+      Access: ({ scopes }) => badges(scopes),
+      Since: ({ createdAt }) => time(createdAt),
+      '': ({ clientId, clientName }, reload) =>
+        button(
+          'Withdraw',
+          () =>
+            confirmThat(
+              `Withdraw the access of ${clientName}?`,
+              'Its tokens stop working at once.',
+              'Withdraw',
+              () => api('DELETE', `${paths.consents}/${clientId}`),
+            ).then(reload),
+          { kind: 'danger', about: clientName },
+        ),
+    },
+  });
+  return card(heading('h2', 'Apps'), consents.element);
+}
+
 const page = region(async () => {
   const [viewer, profile] = await Promise.all([loadViewer(button), get<Profile>(paths.profile)]);
   const sessions = paths.sessions ? sessionList({ path: paths.sessions }) : undefined;
@@ -82,6 +109,7 @@ const page = region(async () => {
     paths.mfa && profile.canHaveFactors && factorsCard(reloadSessions),
     paths.passkeys && profile.hasPassword && passkeysCard(),
     sessions && card(heading('h2', 'Sessions'), sessions.element),
+    paths.consents && consentsCard(),
     paths.apiKeys && profile.canHaveKeys && keysCard(),
   ];
 });

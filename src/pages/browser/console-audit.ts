@@ -25,6 +25,8 @@ const TYPES = {
   mfa: ['enrolled', 'verified', 'removed', 'recovery_codes_replaced'],
   passkey: ['added', 'removed'],
   email: ['verified'],
+  client: ['created', 'updated', 'deleted'],
+  consent: ['given', 'withdrawn'],
   keys: ['rotated'],
   providers: ['switched'],
 };

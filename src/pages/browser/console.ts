@@ -1,5 +1,6 @@
 import { explainView, routesView } from './console-access.js';
 import { auditView } from './console-audit.js';
+import { clientsView } from './console-clients.js';
 import { ADMIN, ownerLink } from './console-links.js';
 import { rolesView } from './console-roles.js';
 import { usersView } from './console-users.js';
@@ -33,6 +34,11 @@ const SECTIONS: Record<string, Section> = {
   roles: { title: 'Roles', isOpen: () => may('MANAGE_ROLES', 'READ_USER'), view: rolesView },
   sessions: { title: 'Sessions', isOpen: () => may('MANAGE_SESSIONS'), view: sessionsView },
   keys: { title: 'API keys', isOpen: () => may('MANAGE_CLIENTS'), view: keysView },
+  clients: {
+    title: 'Clients',
+    isOpen: () => paths.clients !== '' && may('MANAGE_CLIENTS'),
+    view: clientsView,
+  },
   audit: { title: 'Audit log', isOpen: () => may('READ_AUDIT'), view: auditView },
   routes: { title: 'Routes', isOpen: () => may('MANAGE_ROLES', 'READ_AUDIT'), view: routesView },
   explain: {

@@ -25,7 +25,8 @@ export function fieldFor({
   optional,
   choices,
 }: Question): Node {
-  if (type === 'checkbox') return h('label', { class: 'check' }, h('input', { type, name }), label);
+  if (type === 'checkbox')
+    return h('label', { class: 'check' }, h('input', { type, name, checked: value !== undefined }), label);
   const control = choices
     ? h(
         'select',

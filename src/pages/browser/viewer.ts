@@ -11,6 +11,8 @@ type Route =
   | 'totp'
   | 'passkeys'
   | 'verifyEmail'
+  | 'consents'
+  | 'clients'
   | 'users'
   | 'login'
   | 'stepUp'

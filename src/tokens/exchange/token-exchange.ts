@@ -46,6 +46,11 @@ export class TokenExchange {
 
   private restrictionsFor(parent: Caller, asked: ExchangeRequest, by: Actor): Restrictions {
     const { limit, derivation, secondFactor, isRemembered } = parent.terms ?? {};
+    if (derivation?.clientId)
+      throw refusal(
+        'escalation_refused',
+        "An OAuth client's token cannot be exchanged, as the new one would outlive its grant.",
+      );
     if (derivation?.isForOneUse)
       throw refusal('escalation_refused', 'A token for one use cannot be exchanged.');
     const aud = asked.audience ?? derivation?.audience;

@@ -1,15 +1,10 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { chromium } from 'playwright-core';
-import { startApp } from '../app.js';
-import { freePort } from '../processes.js';
 import { atEnd, PASSWORD, resources } from '../setup.js';
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
 const { SCREENSHOTS } = process.env;
-
-/** It would run, and load an image, wherever it were taken for markup. */
-export const HOSTILE = '<img src=x onerror="alert(1)">';
 
 let browser;
 
@@ -95,14 +90,4 @@ export async function newVisitor(baseURL, options = {}) {
     },
   };
   return visitor;
-}
-
-/** An app whose `issuer` is its own address on localhost, as links, passkeys and single sign-on need. */
-export async function startSite({ options, port, ...setup } = {}) {
-  port ??= await freePort();
-  const origin = `http://localhost:${port}`;
-  return Object.assign(
-    await startApp({ ...setup, port, options: { pages: true, issuer: origin, ...options } }),
-    { origin },
-  );
 }

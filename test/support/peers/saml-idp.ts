@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort, launch } from '../processes.js';
 import { eventually, PASSWORD, resources, scratchFolder } from '../setup.js';
-import { HOSTILE } from './browser.js';
+import { HOSTILE } from '../site.js';
 
 /** Debian's SimpleSAMLphp as an identity provider, for each of `consumers`: our name for it, and how it treats us. */
 export async function startSamlIdp(site, consumers) {

@@ -26,8 +26,9 @@ import { JwtStrategy } from './jwt.strategy.js';
 type Claims = Record<string, unknown>;
 
 /** What a scheme asks of a token, besides being ours. */
-interface Wanted {
-  audience?: string;
+export interface Wanted {
+  /** Null for any. */
+  audience?: string | null;
   providers?: readonly string[];
 }
 
@@ -39,6 +40,13 @@ interface Found {
 /** Checks one of our access tokens, of either format, with one query. */
 @Injectable()
 export class AccessTokenCheck {
+  /** Set by the OAuth server, for the tokens that it gave to clients. */
+  checkClientToken?: (
+    claims: Claims,
+    credential: string,
+    scheme: string,
+    wanted: Wanted,
+  ) => Promise<Verified | Denial>;
   constructor(
     @InjectSettings() private readonly settings: Settings,
     private readonly database: Database,
@@ -62,7 +70,18 @@ export class AccessTokenCheck {
   async check(credential: string, scheme: string, wanted: Wanted): Promise<Verified | Denial> {
     const token = withoutWord(credential);
     const isOpaque = isSecretToken(token, OPAQUE_PREFIX);
-    const found = await (isOpaque ? this.findOpaque(token, wanted) : this.findJwt(token, wanted));
+    const signed = isOpaque ? undefined : await this.jwts.check(token);
+    if (signed && 'granted' in signed) return signed;
+    if (signed?.claims.client_id !== undefined) {
+      const fault = this.faultIn(signed.claims, wanted);
+      return (
+        fault ??
+        this.checkClientToken?.(signed.claims, credential, scheme, wanted) ??
+        denied('invalid_token', 'the option oauth is off')
+      );
+    }
+    if (/^DPoP /i.test(credential)) return denied('invalid_token', 'the token is not bound to a key');
+    const found = await (signed ? this.findSession(signed.claims, wanted) : this.findOpaque(token, wanted));
     // The credential is kept anyway, as the cache's key.
     return 'granted' in found
       ? found
@@ -117,16 +136,12 @@ export class AccessTokenCheck {
     return verifiedAs(session.user, validUntil, { scheme, sessionId: session.id, claims: kept, terms });
   }
 
-  private async findJwt(token: string, wanted: Wanted): Promise<Found | Denial> {
-    const signed = await this.jwts.check(token);
-    if ('granted' in signed) return signed;
-    const { claims } = signed;
-    return (
-      this.faultIn(claims, wanted) ?? {
-        claims,
-        session: await this.database.use((sql) => loadSession(sql, claims.sid as string, this.clock.now())),
-      }
-    );
+  private async findSession(claims: Claims, wanted: Wanted): Promise<Found | Denial> {
+    const { sid } = claims;
+    const fault = this.faultIn(claims, wanted);
+    if (fault || !isId(sid) || !isId(claims.sub))
+      return fault ?? denied('invalid_token', 'the token lacks a well-formed sub, sid or exp');
+    return { claims, session: await this.database.use((sql) => loadSession(sql, sid, this.clock.now())) };
   }
 
   private async findOpaque(token: string, wanted: Wanted): Promise<Found | Denial> {
@@ -135,14 +150,14 @@ export class AccessTokenCheck {
   }
 
   private faultIn(
-    { iss, aud, sub, sid, exp }: Claims,
+    { iss, aud, exp }: Claims,
     { audience = this.accessTokens.audience }: Wanted,
   ): Denial | undefined {
     const { issuer } = this.settings;
     if (iss !== issuer) return foreign(`the issuer is ${quoted(iss)}, not ${quoted(issuer)}`);
-    if (!textsIn(aud).includes(audience))
+    if (audience !== null && !textsIn(aud).includes(audience))
       return foreign(`the audience is ${quoted(aud)}, not ${quoted(audience)}`);
-    if (!isId(sub) || !isId(sid) || typeof exp !== 'number')
+    if (typeof exp !== 'number')
       return denied('invalid_token', 'the token lacks a well-formed sub, sid or exp');
     const age = this.clock.now() / 1000 - exp;
     return age >= 0 ? denied('token_expired', `the token expired ${Math.round(age)} s ago`) : undefined;

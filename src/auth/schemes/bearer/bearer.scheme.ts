@@ -2,6 +2,7 @@ import type { Server } from 'node:http';
 import { HttpAdapterHost } from '@nestjs/core';
 import type { Denial } from '../../../access/decision.js';
 import type { SchemeOfType } from '../../../config/scheme-settings.js';
+import { SETTINGS, type Settings } from '../../../config/settings.js';
 import type { Verified } from '../../../tokens/credential-cache.js';
 import type { Call } from '../../call.js';
 import { CredentialHeader } from '../credential-header.js';
@@ -15,6 +16,8 @@ export class BearerScheme implements Scheme {
   readonly carriesTokens = true;
   private readonly header: CredentialHeader;
   private readonly parameter?: QueryParameter;
+  /** RFC 9449 §7.1: a token that is bound to a key comes under a word of its own. */
+  private bound?: CredentialHeader;
 
   constructor(
     private readonly options: SchemeOfType<'bearer'>,
@@ -32,10 +35,12 @@ export class BearerScheme implements Scheme {
   start(): void {
     const server = this.context.service(HttpAdapterHost).httpAdapter?.getHttpServer() as Server | undefined;
     if (server) this.parameter?.hideOn(server);
+    const { oauth } = this.context.modules.get<symbol, Settings>(SETTINGS, { strict: false });
+    if (oauth && this.header.word === 'Bearer') this.bound = new CredentialHeader(this.header.name, 'DPoP');
   }
 
   credentialOf({ request }: Call): string | undefined {
-    return this.header.in(request) ?? this.parameter?.in(request);
+    return this.header.in(request) ?? this.bound?.in(request) ?? this.parameter?.in(request);
   }
 
   verify(credential: string): Promise<Verified | Denial> {
@@ -43,6 +48,8 @@ export class BearerScheme implements Scheme {
   }
 
   challenge(refusal?: Denial): string {
-    return this.header.bearerChallenge(refusal);
+    return refusal?.code === 'invalid_dpop_proof'
+      ? 'DPoP error="invalid_dpop_proof"'
+      : this.header.bearerChallenge(refusal);
   }
 }

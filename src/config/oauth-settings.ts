@@ -1,0 +1,103 @@
+import { z } from 'zod';
+import { isAddressRange } from '../runtime/address-ranges.js';
+import { isPlainHttp } from '../runtime/fetch-json.js';
+import { quoted } from '../runtime/json.js';
+import { didYouMean } from '../runtime/suggestion.js';
+import { authority, flag, list, oneOf, roleList, section, text } from './fields.js';
+import { GRANTS, type GrantName } from './oauth-options.js';
+
+export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
+
+/** Every client may ask for these. */
+export const OPENID_SCOPES: Readonly<Record<string, string>> = {
+  openid: 'Know who you are',
+  profile: 'See your username',
+  email: 'See your e-mail address',
+  offline_access: 'Keep its access after you log out',
+};
+
+export const CLIENT_ID_RULE =
+  'must be up to 64 letters, digits and . _ -, and not a UUID, which is how users are named';
+
+export function isClientId(id: string): boolean {
+  return /^\w[\w.-]{0,63}$/.test(id) && !/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(id);
+}
+
+export const isResource = (uri: string): boolean => URL.canParse(uri) && !/[#\s]/.test(uri);
+
+export const REDIRECT_RULE =
+  'must be an https URL, or http on this machine, without a fragment or a wildcard';
+
+export const isRedirectUri = (uri: string): boolean =>
+  /^https?:\/\/[^*]+$/.test(uri) && isResource(uri) && !isPlainHttp(uri);
+
+export interface ClientDefinition {
+  name: string;
+  grants: GrantName[];
+  redirectUris: string[];
+  postLogoutRedirectUris: string[];
+  scopes: string[];
+  /** Null for any. */
+  resources: string[] | null;
+  roles: string[];
+  skipConsent: boolean;
+  public: boolean;
+  enabled: boolean;
+}
+
+/** What is wrong with a client whose fields are each well formed. */
+export function faultOfClient(
+  client: ClientDefinition,
+  known: { scopes: readonly string[]; hasPages: boolean },
+): string | undefined {
+  const { grants, redirectUris, scopes } = client;
+  const unknown = scopes.find(
+    (scope) => !known.scopes.includes(scope) && !Object.hasOwn(OPENID_SCOPES, scope),
+  );
+  if (unknown)
+    return `scopes names ${quoted(unknown)}, which is not in oauth.scopes.${didYouMean(unknown, known.scopes)}`;
+  if (grants.every((grant) => grant === 'refresh_token'))
+    return 'grants must name a way to get a first token.';
+  if (grants.includes('authorization_code') && redirectUris.length === 0)
+    return 'redirectUris is needed for authorization_code.';
+  if (client.public && grants.includes('client_credentials'))
+    return 'grants has client_credentials, which needs a secret.';
+  const needsBrowser = grants.includes('authorization_code') || grants.includes('device_code');
+  return needsBrowser && !known.hasPages
+    ? 'grants has one that needs the login page, but pages is false.'
+    : undefined;
+}
+
+const redirects = list(text.refine(isRedirectUri, REDIRECT_RULE)).default([]);
+
+const client = section({
+  name: text.optional(),
+  secret: z.preprocess((value) => (value === undefined ? [] : [value].flat()), list(text)),
+  grants: list(z.preprocess((value) => (value === DEVICE_GRANT ? 'device_code' : value), oneOf(GRANTS))),
+  redirectUris: redirects,
+  postLogoutRedirectUris: redirects,
+  scopes: list(text).optional(),
+  resources: list(text.refine(isResource, 'must be an absolute URI without a fragment')).optional(),
+  roles: roleList.default([]),
+  skipConsent: flag.default(false),
+});
+
+const scope = z.preprocess(
+  (value) => (Array.isArray(value) ? { authorities: value } : (value ?? {})),
+  section({ authorities: list(authority).default([]), description: text.optional() }),
+);
+
+export const oauthSettings = section({
+  clients: z.record(text.refine(isClientId, CLIENT_ID_RULE), client).default({}),
+  scopes: z
+    .record(
+      text.regex(/^[\x21\x23-\x5b\x5d-\x7e]{1,200}$/, 'must be ASCII without spaces, quotes or backslashes'),
+      scope,
+    )
+    .default({}),
+  introspectFrom: list(
+    text.refine(isAddressRange, 'must be an address or a range like 10.0.0.0/8'),
+  ).optional(),
+});
+
+export type OAuthSettings = z.output<typeof oauthSettings>;

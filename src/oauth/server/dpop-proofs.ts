@@ -1,0 +1,69 @@
+import { Injectable } from '@nestjs/common';
+import { calculateJwkThumbprint, EmbeddedJWK, jwtVerify } from 'jose';
+import { denied, type Denial } from '../../access/decision.js';
+import { withoutQuery } from '../../access/paths/path-readings.js';
+import type { Presentation } from '../../access/terms.js';
+import { InjectSettings, type Settings } from '../../config/settings.js';
+import { ClientOrigin } from '../../http/client-origin.js';
+import { headerOf, type HttpRequest } from '../../http/request.js';
+import { Clock } from '../../runtime/clock.js';
+import { textsIn } from '../../runtime/json.js';
+import { hashOfToken } from '../../tokens/secret-token.js';
+import { SingleUses } from '../../tokens/single-uses.js';
+
+export const DPOP_ALGORITHMS = ['ES256', 'PS256', 'RS256', 'EdDSA', 'Ed25519'] as const;
+const WINDOW_MS = 60_000;
+
+const invalid = (reason: string): Denial => denied('invalid_dpop_proof', `the DPoP proof ${reason}`);
+
+/** Checks that whoever presents a bound token holds its key (RFC 9449 §4.3). */
+@Injectable()
+export class DpopProofs {
+  constructor(
+    @InjectSettings() private readonly settings: Settings,
+    private readonly singleUses: SingleUses,
+    private readonly origin: ClientOrigin,
+    private readonly clock: Clock,
+  ) {}
+
+  async objectionTo(
+    presentation: Presentation,
+    token: string,
+    thumbprint: unknown,
+  ): Promise<Denial | undefined> {
+    const request = presentation.request as HttpRequest;
+    const now = this.clock.now();
+    const options = { typ: 'dpop+jwt', algorithms: [...DPOP_ALGORITHMS], currentDate: new Date(now) };
+    const proof = await jwtVerify(headerOf(request, 'dpop') ?? '', EmbeddedJWK, options).catch(
+      () => undefined,
+    );
+    if (!proof?.protectedHeader.jwk) return invalid('is missing, malformed or not signed by its key');
+    const { htm, htu, ath, jti, iat = 0 } = proof.payload;
+    if ((await calculateJwkThumbprint(proof.protectedHeader.jwk)) !== thumbprint)
+      return invalid("is by another key than the token's");
+    if (ath !== hashOfToken(token)) return invalid('is for another token');
+    if (
+      htm !== request.method ||
+      !this.addressesOf(request).includes(withoutQuery(URL.parse(textsIn(htu)[0] ?? '')?.href ?? ''))
+    )
+      return invalid('is for another method or URL');
+    if (Math.abs(now - iat * 1000) > WINDOW_MS || typeof jti !== 'string')
+      return invalid('is not recent, or has no jti');
+    return (await this.singleUses.spendOn(
+      presentation,
+      `dpop ${String(thumbprint)} ${jti}`,
+      iat * 1000 + WINDOW_MS,
+    ))
+      ? undefined
+      : invalid('has been used');
+  }
+
+  private addressesOf(request: HttpRequest): string[] {
+    const path = withoutQuery(request.originalUrl ?? request.url ?? '');
+    const protocol = this.origin.isSecure(request) ? 'https' : 'http';
+    const hosts = ['host', 'x-forwarded-host'].flatMap((name) => headerOf(request, name) ?? []);
+    return [this.settings.origin, ...hosts.map((host) => `${protocol}://${host}`)].flatMap(
+      (origin) => URL.parse(`${origin}${path}`)?.href ?? [],
+    );
+  }
+}

@@ -1,0 +1,37 @@
+import { Controller } from '@nestjs/common';
+import { ApiExcludeController } from '@nestjs/swagger';
+import { Public, Schemes } from '../../access/decorators.js';
+import { Endpoint, type Exchange } from '../../http/endpoint.js';
+import { OAuthServer } from './oauth-server.js';
+
+/** Only the cookie is read here. `Authorization` holds a client's credentials, which are the library's to check. */
+@Public()
+@Schemes('cookie')
+@ApiExcludeController()
+@Controller()
+export class OAuthController {
+  constructor(private readonly server: OAuthServer) {}
+
+  @Endpoint('ALL', '.well-known/openid-configuration', { summary: 'Discovery', answersItself: true })
+  discovery(visit: Exchange): Promise<void> {
+    return this.server.handle(visit);
+  }
+
+  @Endpoint('ALL', '.well-known/oauth-authorization-server', {
+    summary: 'The same, by RFC 8414',
+    answersItself: true,
+  })
+  metadata(visit: Exchange): Promise<void> {
+    return this.server.handle(visit);
+  }
+
+  @Endpoint('ALL', 'oauth/:name', { summary: 'The endpoints', answersItself: true })
+  endpoint(visit: Exchange): Promise<void> {
+    return this.server.handle(visit);
+  }
+
+  @Endpoint('ALL', 'oauth/:name/:id', { summary: 'Their later steps', answersItself: true })
+  step(visit: Exchange): Promise<void> {
+    return this.server.handle(visit);
+  }
+}

@@ -1,0 +1,70 @@
+import { Injectable } from '@nestjs/common';
+import type Provider from 'oidc-provider';
+import type { Account } from 'oidc-provider';
+import { termsOf, type Principal } from '../../access/principal.js';
+import { Clock } from '../../runtime/clock.js';
+import { Database } from '../../storage/database.js';
+import { Sessions } from '../../tokens/sessions.js';
+import { obstacleTo } from '../../users/account-state.js';
+import { LinkedUsers } from '../../users/linked/linked-users.js';
+import { findAccount } from '../../users/user-store.js';
+import { arrivalOf, Grants } from './grants.js';
+
+/** When the person in this browser logged in, in seconds. */
+export function loginTimeOf(principal: Principal): number {
+  return principal.claims.iat as number;
+}
+
+/** Makes our users and our login the library's. */
+@Injectable()
+export class ProviderAccounts {
+  constructor(
+    private readonly database: Database,
+    private readonly linked: LinkedUsers,
+    private readonly grants: Grants,
+    private readonly sessions: Sessions,
+    private readonly clock: Clock,
+  ) {}
+
+  async find(id: string, token?: { kind: string; grantId?: string }): Promise<Account | undefined> {
+    const user = await this.database.use((sql) => findAccount(sql, { id }));
+    if (!user || obstacleTo(user, this.clock.now())) return undefined;
+    if (token?.kind === 'RefreshToken') {
+      // As at any refresh, the user's provider is asked again, which may end the session.
+      const session = (await this.linked.reread(user)) && (await this.grants.sessionOf(token.grantId ?? ''));
+      if (!session) return undefined;
+      await this.sessions.recordUse(session);
+    }
+    const { username, email, emailVerified } = user;
+    return {
+      accountId: id,
+      claims: () => ({
+        sub: id,
+        name: username,
+        preferred_username: username,
+        ...(email && { email, email_verified: emailVerified }),
+      }),
+    };
+  }
+
+  /** The library has a session of its own. Who is logged in to it is only ever who our cookie says. */
+  mirrorLogins({ Session }: Provider): void {
+    const stored = Session.get.bind(Session);
+    Session.get = async (context) => {
+      const session = await stored(context);
+      const { principal } = arrivalOf(context).by;
+      if (session.accountId !== principal?.id) session.authorizations = undefined;
+      const amr = termsOf(principal)?.secondFactor && ['mfa'];
+      Object.assign(session, {
+        accountId: principal?.id,
+        loginTs: principal && loginTimeOf(principal),
+        amr,
+        transient: true,
+      });
+      // Makes the library keep it, so that it is the same one after a consent.
+      return principal
+        ? Object.defineProperty(session, 'touched', { value: true, writable: true, configurable: true })
+        : session;
+    };
+  }
+}
