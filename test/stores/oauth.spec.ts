@@ -1,12 +1,13 @@
 import { Controller, Delete, Get } from '@nestjs/common';
 import { Authorities, TokensService } from 'nest-gatehouse';
 import * as openid from 'openid-client';
+import { proxyTo } from '../cluster/tcp-proxy.js';
 import { buildApp, dumpOf, startApp, startError } from '../support/app.js';
 import { bearer, claimsOf, clientOf, refused } from '../support/client.js';
 import { enrolTotp, exchanged, statusesOf } from '../support/credentials.js';
 import { authorization, CALLBACK, clientAt, newAgent } from '../support/oauth.js';
 import { freePort } from '../support/processes.js';
-import { eventually, newDatabase, PASSWORD } from '../support/setup.js';
+import { describeWith, eventually, newDatabase, PASSWORD } from '../support/setup.js';
 import { HOSTILE, startSite } from '../support/site.js';
 
 @Controller()
@@ -135,6 +136,14 @@ describe('the authorization code', () => {
     const stored = await dumpOf(app);
     for (const secret of [tokens.refresh_token, claimsOf(tokens.access_token).jti, CLIENT_SECRET])
       expect(stored).not.toContain(secret);
+  });
+
+  it("shows the user's e-mail address only with that scope", async () => {
+    const email = `${user.username}@example.com`;
+    await app.updateUser(user.id, { email });
+    const seenWith = async (scope) =>
+      (await app.withTokens((await signIn(clients.ours, { scope })).tokens).get('/auth/me')).body.email;
+    expect([await seenWith('openid'), await seenWith('openid email')]).toEqual([null, email]);
   });
 
   it('gives nothing through a scope that the user does not hold', async () => {
@@ -517,6 +526,18 @@ describe('a client made through the admin API', () => {
     await app.admin.get(`/auth/admin/clients/${id}`).expect(404);
   });
 
+  it('does not get a deleted role back when one of that name is made, and can still be changed', async () => {
+    const role = { name: 'PASSING', operations: ['READ_ORDER'] };
+    await app.admin.post('/auth/admin/roles').send(role).expect(201);
+    const { id, secret } = (await create({ roles: ['PASSING'] }).expect(201)).body;
+    const { body: tokens } = await tokenFor(id, secret);
+    expect(await statusOf(tokens)).toBe(200);
+    await app.admin.delete('/auth/admin/roles/PASSING').expect(204);
+    const { body } = await app.admin.patch(`/auth/admin/clients/${id}`).send({ name: 'Other' }).expect(200);
+    await app.admin.post('/auth/admin/roles').send(role).expect(201);
+    expect([body.roles, await statusOf(tokens)]).toEqual([[], 403]);
+  });
+
   it('is checked, and gives its maker no more than they hold', async () => {
     for (const fields of [
       { id: user.id },
@@ -539,6 +560,109 @@ describe('a client made through the admin API', () => {
       operator.post(`/auth/admin/clients/${id}/secret`),
     ])
       await request.expect(refused(403, 'escalation_refused'));
+  });
+});
+
+it.each([
+  ['for itself', () => openid.clientCredentialsGrant(clients.worker)],
+  ['for a user', async () => (await signIn()).tokens],
+])('keeps a client that acts %s away from accounts and other credentials', async (_, obtain) => {
+  const caller = app.withTokens(await obtain());
+  const calls = {
+    'post exchange': {},
+    'post api-keys': { name: 'k' },
+    'post totp': {},
+    'post passkeys/options': {},
+    'post mfa/recovery-codes': {},
+    'post password': { currentPassword: PASSWORD, newPassword: 'maple comet violin' },
+    'delete sessions': undefined,
+    'delete consents/partner': undefined,
+    'get sessions': undefined,
+    'get api-keys': undefined,
+    'get consents': undefined,
+    'get profile': undefined,
+    'get mfa': undefined,
+  };
+  for (const [call, body] of Object.entries(calls)) {
+    const [method, path] = call.split(' ');
+    expect([call, (await caller[method](`/auth/${path}`).send(body)).status]).toEqual([call, 403]);
+  }
+});
+
+it("answers malformed requests with OAuth's errors", async () => {
+  const names = [
+    'token',
+    'code',
+    'refresh_token',
+    'device_code',
+    'user_code',
+    'username',
+    'password',
+    'resource',
+    'redirect_uri',
+    'id_token_hint',
+  ];
+  const grants = {
+    ours: ['authorization_code', 'refresh_token'],
+    old: ['password'],
+    worker: ['client_credentials'],
+  };
+  for (const junk of ['\0', 'a.b.c', 'é'.repeat(200)]) {
+    const fields = Object.fromEntries(names.map((name) => [name, junk]));
+    const answers = [
+      await app.post('/oauth/token').send({ client_id: { junk } }),
+      await app.post('/oauth/token').type('form').send(`client_id[a]=b&grant_type=x&grant_type=y`),
+      await app
+        .post('/oauth/token')
+        .set('Authorization', `Basic ${Buffer.from(`${junk}:%`).toString('base64')}`),
+      await app.post('/oauth/device/authorize').type('form').send({ client_id: 'tv', resource: junk }),
+      await app.get('/oauth/userinfo').set(bearer(encodeURIComponent(junk))),
+    ];
+    await app
+      .get('/oauth/authorize')
+      .query({ ...fields, client_id: junk })
+      .expect(400);
+    await app.get('/oauth/logout').query(fields).expect(400);
+    for (const [client_id, types] of Object.entries(grants)) {
+      for (const grant_type of types)
+        answers.push(
+          await app
+            .post('/oauth/token')
+            .type('form')
+            .send({ ...fields, grant_type, client_id, client_secret: CLIENT_SECRET }),
+        );
+    }
+    for (const { status, text, body } of answers)
+      expect([text, status === 400 || status === 401, body.error]).toEqual([
+        text,
+        true,
+        expect.stringMatching(/^(invalid|unsupported)_/),
+      ]);
+    const form = { token: junk, client_id: 'worker', client_secret: CLIENT_SECRET };
+    await app.post('/oauth/introspect').type('form').send(form).expect(200, { active: false });
+    await app.post('/oauth/revoke').type('form').send(form).expect(200);
+  }
+});
+
+describeWith('postgres')('with the database away', () => {
+  it('answers temporarily_unavailable, and recovers', async () => {
+    const link = await proxyTo(await newDatabase('postgres'));
+    const site = await startSite({ options: { roles, oauth, database: link.url } });
+    const client = await clientAt(site.origin, 'worker', CLIENT_SECRET);
+    const { access_token: token } = await openid.clientCredentialsGrant(client);
+    link.cut('refusing');
+    for (const path of ['token', 'introspect', 'revoke']) {
+      const form = {
+        grant_type: 'client_credentials',
+        token,
+        client_id: 'worker',
+        client_secret: CLIENT_SECRET,
+      };
+      const { status, body } = await site.post(`/oauth/${path}`).type('form').send(form);
+      expect([path, status, body.error]).toEqual([path, 503, 'temporarily_unavailable']);
+    }
+    link.mend();
+    await eventually(() => openid.clientCredentialsGrant(client));
   });
 });
 

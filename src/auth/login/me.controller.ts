@@ -23,6 +23,7 @@ const PRINCIPAL = objectOf<PrincipalData>({
 export class MeController {
   @Endpoint('GET', 'me', { summary: 'See who you are', returns: PRINCIPAL })
   me({ principal }: Exchange): PrincipalData {
-    return principal.toJSON();
+    const hidesEmail = principal.terms?.derivation?.clientId && !principal.hasAuthority('SCOPE_email');
+    return { ...principal.toJSON(), ...(hidesEmail && { email: null }) };
   }
 }

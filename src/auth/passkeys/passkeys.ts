@@ -225,6 +225,7 @@ export class Passkeys {
   }
 
   private async rowsToAddTo(sql: Sql, by: Owner): Promise<Row[]> {
+    refuseUnlessLogin(by);
     const { id, provider } = by.principal;
     // Another provider could bar its user without a passkey's login ever asking it.
     if (provider !== LOCAL) throw managedElsewhere('ways to log in', provider);

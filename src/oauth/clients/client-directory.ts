@@ -11,7 +11,7 @@ import { Pager, type Page, type PageQuery } from '../../http/paging.js';
 import { Clock } from '../../runtime/clock.js';
 import { ConfigurationError } from '../../runtime/errors.js';
 import { Database } from '../../storage/database.js';
-import type { Sql } from '../../storage/sql.js';
+import { marks, type Sql } from '../../storage/sql.js';
 import { hashOfToken } from '../../tokens/secret-token.js';
 
 export interface ClientInfo extends ClientDefinition {
@@ -76,8 +76,7 @@ export class ClientDirectory {
 
   async find(sql: Sql, id: string): Promise<KnownClient | undefined> {
     if (this.declared.has(id) || !isClientId(id)) return this.declared.get(id);
-    const row = await sql.first<Row>('SELECT * FROM gatehouse_oauth_clients WHERE id = ?', [id]);
-    return row && clientIn(row);
+    return (await this.load(sql, 'id = ?', id))[0];
   }
 
   async enabled(id: string): Promise<KnownClient | undefined> {
@@ -96,13 +95,10 @@ export class ClientDirectory {
   async list(query: PageQuery): Promise<Page<ClientInfo>> {
     const pager = new Pager(query, ['text']);
     const [after = ''] = pager.after ?? [];
-    const rows = await this.database.use((sql) =>
-      sql.all<Row>(
-        `SELECT * FROM gatehouse_oauth_clients WHERE id > ? ORDER BY id LIMIT ${pager.fetchCount}`,
-        [after],
-      ),
+    const stored = await this.database.use((sql) =>
+      this.load(sql, `id > ? ORDER BY id LIMIT ${pager.fetchCount}`, after),
     );
-    const all = [...this.declared.values(), ...rows.map(clientIn)].map(({ info }) => info);
+    const all = [...this.declared.values(), ...stored].map(({ info }) => info);
     return pager.page(
       all.filter(({ id }) => id > after).sort((a, b) => (a.id < b.id ? -1 : 1)),
       ({ id }) => [id],
@@ -115,15 +111,27 @@ export class ClientDirectory {
       scopes.includes(name) ? authorities : [],
     );
   }
+
+  private async load(sql: Sql, condition: string, value: string | number): Promise<KnownClient[]> {
+    const rows = await sql.all<Row>(`SELECT * FROM gatehouse_oauth_clients WHERE ${condition}`, [value]);
+    if (rows.length === 0) return [];
+    const held = await sql.all<{ client_id: string; role_name: string }>(
+      `SELECT * FROM gatehouse_oauth_client_roles WHERE client_id IN (${marks(rows)}) ORDER BY role_name`,
+      rows.map(({ id }) => id),
+    );
+    return rows.map(({ id, definition, secrets }) => {
+      const stored = JSON.parse(definition) as Omit<ClientDefinition, 'roles'>;
+      const roles = held.filter((row) => row.client_id === id).map((row) => row.role_name);
+      // The options may have lost a scope since.
+      const scopes = stored.scopes.filter((scope) => this.allScopes.includes(scope));
+      return {
+        info: { id, ...stored, scopes, roles, declared: false },
+        secrets: JSON.parse(secrets) as ClientSecret[],
+      };
+    });
+  }
 }
 
 export function scopesOf({ scopes }: ClientDefinition): string[] {
   return [...new Set([...Object.keys(OPENID_SCOPES), ...scopes])];
-}
-
-function clientIn({ id, definition, secrets }: Row): KnownClient {
-  return {
-    info: { id, ...(JSON.parse(definition) as ClientDefinition), declared: false },
-    secrets: JSON.parse(secrets) as ClientSecret[],
-  };
 }

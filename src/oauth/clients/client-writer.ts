@@ -55,10 +55,11 @@ export class ClientWriter {
       await tx.insert('gatehouse_oauth_clients', [
         {
           id,
-          definition: JSON.stringify(definition),
+          definition: '{}',
           secrets: JSON.stringify(secret ? [{ hash: hashOfToken(secret) }] : []),
         },
       ]);
+      await save(tx, id, definition);
       await this.record(tx, 'client.created', id, definition, by);
       return { id, ...definition, declared: false, secret };
     });
@@ -67,10 +68,7 @@ export class ClientWriter {
   update(id: string, changes: ClientChanges, by: Actor): Promise<ClientInfo> {
     return this.change(id, by, async (tx, { info: { id: _, declared, ...from } }) => {
       const to = await this.checked(tx, { ...from, ...changes }, by);
-      await tx.run('UPDATE gatehouse_oauth_clients SET definition = ? WHERE id = ?', [
-        JSON.stringify(to),
-        id,
-      ]);
+      await save(tx, id, to);
       if (!to.enabled || !from.enabled) await this.forget(tx, id, false);
       tx.announce('everything');
       await this.record(tx, 'client.updated', id, { from, to }, by);
@@ -154,4 +152,14 @@ export class ClientWriter {
   ): Promise<void> {
     return this.audit.record(tx, { type, by, target: { id, name: id }, details: { ...details } });
   }
+}
+
+/** Roles have a table of their own, so that a deleted one is gone from every client. */
+async function save(tx: Transaction, id: string, { roles, ...rest }: ClientDefinition): Promise<void> {
+  await tx.run('UPDATE gatehouse_oauth_clients SET definition = ? WHERE id = ?', [JSON.stringify(rest), id]);
+  await tx.run('DELETE FROM gatehouse_oauth_client_roles WHERE client_id = ?', [id]);
+  await tx.insert(
+    'gatehouse_oauth_client_roles',
+    roles.map((role) => ({ client_id: id, role_name: role })),
+  );
 }

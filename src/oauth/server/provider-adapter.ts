@@ -45,15 +45,13 @@ export class ProviderAdapters {
 
   private async find(kind: string, id: string): Promise<AdapterPayload | undefined> {
     if (kind === 'Client')
-      return this.clients
-        .enabled(id)
-        .then((client) => client && metadataOf(client.info, this.clients.allScopes));
+      return this.clients.enabled(id).then((client) => client && metadataOf(client.info));
     if (kind === 'Grant' && !(await this.grants.sessionOf(id))) return undefined;
     return this.records.find(kind, id);
   }
 }
 
-function metadataOf(client: ClientInfo, known: readonly string[]): AdapterPayload {
+function metadataOf(client: ClientInfo): AdapterPayload {
   const usesCode = client.grants.includes('authorization_code');
   return {
     client_id: client.id,
@@ -65,8 +63,6 @@ function metadataOf(client: ClientInfo, known: readonly string[]): AdapterPayloa
     response_types: usesCode ? ['code'] : [],
     redirect_uris: client.redirectUris,
     post_logout_redirect_uris: client.postLogoutRedirectUris,
-    scope: scopesOf(client)
-      .filter((scope) => known.includes(scope))
-      .join(' '),
+    scope: scopesOf(client).join(' '),
   };
 }

@@ -37,26 +37,22 @@ export class TokenStatus {
     )
       return { active: false };
     return {
-      ...{
-        active: true,
-        token_type: cnf ? 'DPoP' : 'Bearer',
-        iss,
-        aud,
-        sub,
-        iat,
-        exp,
-        jti,
-        client_id,
-        scope,
-        cnf,
-        addr,
-      },
-      ...{
-        username: caller.name,
-        tenant: caller.tenant ?? undefined,
-        roles: caller.roles,
-        authorities: caller.authorities,
-      },
+      active: true,
+      token_type: cnf ? 'DPoP' : 'Bearer',
+      iss,
+      aud,
+      sub,
+      iat,
+      exp,
+      jti,
+      client_id,
+      scope,
+      cnf,
+      addr,
+      username: caller.name,
+      tenant: caller.tenant ?? undefined,
+      roles: caller.roles,
+      authorities: caller.authorities,
     };
   }
 

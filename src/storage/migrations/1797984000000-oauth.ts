@@ -32,6 +32,17 @@ export class OAuth1797984000000 implements MigrationInterface {
       `secrets ${longText} NOT NULL`,
     ]);
     await create(
+      'gatehouse_oauth_client_roles',
+      [
+        `client_id ${text(64)} NOT NULL`,
+        `role_name ${text(105)} NOT NULL`,
+        'PRIMARY KEY (client_id, role_name)',
+        'FOREIGN KEY (client_id) REFERENCES gatehouse_oauth_clients (id) ON DELETE CASCADE',
+        'FOREIGN KEY (role_name) REFERENCES gatehouse_roles (name) ON DELETE CASCADE',
+      ],
+      ['role_name'],
+    );
+    await create(
       'gatehouse_oauth_consents',
       [
         'user_id VARCHAR(36) NOT NULL',
