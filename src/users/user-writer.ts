@@ -32,7 +32,6 @@ import type { NewUser, UserChanges } from './user.input.js';
 /** Checked input, with the password already hashed, so that no hash is computed under the lock. */
 export type UserEdit = UserChanges &
   Pick<NewUser, 'serviceAccount' | 'provider' | 'externalId'> & {
-    passwordHash?: string;
     emailVerified?: boolean;
   };
 

@@ -2,9 +2,12 @@ import { roleName, type RoleName } from '../access/authority-names.js';
 import { boolean, Field, instant, line, nameOf, namesOf, orEmpty } from '../http/field.js';
 import { PageQuery } from '../http/paging.js';
 import { email, username } from './login-name.js';
+import { foreignHash } from './passwords/foreign-hashes.js';
 import { password } from './passwords/password-policy.js';
 
 class UserFields {
+  @Field(foreignHash, { optional: true, description: "In place of password: another system's hash of it." })
+  passwordHash?: string;
   @Field(email, { optional: true, nullable: true, example: 'ann@example.com' })
   email?: string | null;
 
@@ -29,8 +32,9 @@ export class NewUser extends UserFields {
   username!: string;
 
   @Field(password, {
-    optional: ({ serviceAccount, provider }) => serviceAccount === true || provider !== undefined,
-    description: 'Required, except for a service account or with provider.',
+    optional: ({ serviceAccount, provider, passwordHash }) =>
+      serviceAccount === true || provider !== undefined || passwordHash !== undefined,
+    description: 'Required, except for a service account, or with passwordHash or provider.',
   })
   password?: string;
 

@@ -7,6 +7,7 @@ import { LinkedRows } from './linked/linked-rows.js';
 import { LinkedUsers } from './linked/linked-users.js';
 import { DigestSecrets } from './passwords/digest-secrets.js';
 import { PasswordHasher } from './passwords/password-hasher.js';
+import { StoredPasswords } from './passwords/stored-passwords.js';
 import { Revocations } from './revocations.js';
 import { DeclaredRoles } from './roles/declared-roles.js';
 import { Operations } from './roles/operations.js';
@@ -24,6 +25,7 @@ const shared = [
   FirstAdmin,
   UserWriter,
   PasswordHasher,
+  StoredPasswords,
   Revocations,
   DigestSecrets,
   LinkedUsers,

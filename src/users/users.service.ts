@@ -6,6 +6,7 @@ import { refusal } from '../runtime/errors.js';
 import { Database } from '../storage/database.js';
 import { ChangeWriter } from '../storage/feed/change-writer.js';
 import { LinkedUsers } from './linked/linked-users.js';
+import { PLAIN_TEXT } from './passwords/foreign-hashes.js';
 import { PasswordHasher } from './passwords/password-hasher.js';
 import { refuseWeakPassword } from './passwords/password-policy.js';
 import { searchUsers } from './user-search.js';
@@ -59,8 +60,16 @@ export class UsersService {
   }
 
   private async toEdit(edit: UserEdit): Promise<UserEdit> {
-    if (edit.password === undefined) return edit;
-    await refuseWeakPassword(edit.password);
-    return { ...edit, passwordHash: await this.hasher.hash(edit.password) };
+    const { password, passwordHash } = edit;
+    if (password !== undefined) {
+      if (passwordHash !== undefined)
+        throw refusal('invalid_input', 'Give password or passwordHash, not both.');
+      await refuseWeakPassword(password);
+    }
+    // A password that the user already has is taken however weak it is.
+    const plain = passwordHash?.startsWith(PLAIN_TEXT) ? passwordHash.slice(PLAIN_TEXT.length) : password;
+    return plain === undefined
+      ? edit
+      : { ...edit, password: plain, passwordHash: await this.hasher.hash(plain) };
   }
 }

@@ -13,6 +13,7 @@ import { externalIdIn, tenantOfProvider } from '../../users/linked/outside-ident
 import { loginKey } from '../../users/login-name.js';
 import { DigestSecrets } from '../../users/passwords/digest-secrets.js';
 import { PasswordHasher } from '../../users/passwords/password-hasher.js';
+import { StoredPasswords } from '../../users/passwords/stored-passwords.js';
 import { findAccount, targetOf } from '../../users/user-store.js';
 import type { User } from '../../users/user.entity.js';
 import { ProviderRegistry } from '../providers/provider-registry.js';
@@ -37,6 +38,7 @@ export class PasswordCheck {
     private readonly linked: LinkedUsers,
     private readonly digestSecrets: DigestSecrets,
     private readonly throttle: LoginThrottle,
+    private readonly passwords: StoredPasswords,
     private readonly audit: AuditLog,
     private readonly tally: Tally,
   ) {}
@@ -125,8 +127,9 @@ export class PasswordCheck {
     return {};
   }
 
-  private async askLocal(user: User, password: string): Promise<Outcome> {
-    if (!(await this.hasher.verify(user.passwordHash, password))) return { refusedBy: LOCAL };
+  private async askLocal(named: User, password: string): Promise<Outcome> {
+    const user = await this.passwords.check(named, password);
+    if (!user) return { refusedBy: LOCAL };
     await this.digestSecrets.learn(user, password);
     return { user };
   }
