@@ -214,7 +214,7 @@ describe('a custom scheme', () => {
 });
 
 it.each([
-  [{ schemes: { a: { type: 'basik' } } }, /schemes.a.type must be one of bearer, api-key, basic/],
+  [{ schemes: { a: { type: 'basik' } } }, /schemes.a.type must be one of bearer, cookie, api-key, basic/],
   [{ schemes: { a: { type: 'basic', relm: 'x' } } }, /Did you mean realm/],
   [{ schemes: { a: { type: 'basic', providers: ['locl'] } } }, /schemes.a.providers.*Did you mean local/],
   [
