@@ -85,7 +85,7 @@ export async function presentEach(server, tokens, expect = 200) {
  * Warms the server up on all cores, where its compiler need not compete with it, and then pins it to core 0.
  * Resolves to a function that puts the route under load from core 1, and gives requests a second.
  */
-export async function loadWith(server, tokens, { pinned = true, isWarm = false } = {}) {
+export async function loadWith(server, tokens, { pinned = true } = {}) {
   const file = join(scratch, unique());
   writeFileSync(file, tokens.map((token) => headerOf(token).join(': ')).join('\n'));
   const load = async (seconds = SECONDS) => {
@@ -106,7 +106,7 @@ export async function loadWith(server, tokens, { pinned = true, isWarm = false }
     if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`Not every request succeeded:\n${stdout}`);
     return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]);
   };
-  if (!isWarm) await load(WARM_UP_SECONDS);
+  await load(WARM_UP_SECONDS);
   if (pinned) await server.pin(0);
   return load;
 }

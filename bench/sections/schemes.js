@@ -34,36 +34,31 @@ const SCHEMES = {
   'Repeated Basic': { options: { defaultSchemes: ['basic'] }, make: ['passwords', PASSWORDS] },
 };
 
-async function measure(adapter) {
-  const unguarded = [];
-  while (unguarded.length < COPIES) unguarded.push(await startServer({ adapter, guard: 'none' }));
-  const shares = [];
-  for (const { options, make } of Object.values(SCHEMES)) {
-    const [loads, baselines] = [[], []];
-    for (const plain of unguarded) {
-      const server = await startServer({
-        adapter,
-        guard: 'gatehouse',
-        database: await newDatabase('sqlite'),
-        ...options,
-      });
-      const credentials = await server.call(...make);
-      await presentEach(server, credentials);
-      await presentEach(server, ['not.a.token'], 401);
-      loads.push(await loadWith(server, credentials));
-      if (shares.length === 0) await presentEach(plain, credentials);
-      baselines.push(await loadWith(plain, credentials, { isWarm: shares.length > 0 }));
-    }
-    shares.push(formatRatio(await sideBySide(loads, baselines)));
+/** Each scheme gets unguarded servers of its own, so that both sides are equally warm and no other is on the core. */
+async function measure(adapter, { options, make }) {
+  const [loads, baselines] = [[], []];
+  while (loads.length < COPIES) {
+    const plain = await startServer({ adapter, guard: 'none' });
+    const server = await startServer({
+      adapter,
+      guard: 'gatehouse',
+      database: await newDatabase('sqlite'),
+      ...options,
+    });
+    const credentials = await server.call(...make);
+    await Promise.all([presentEach(server, credentials), presentEach(plain, credentials)]);
+    await presentEach(server, ['not.a.token'], 401);
+    loads.push(await loadWith(server, credentials));
+    baselines.push(await loadWith(plain, credentials));
   }
+  const share = formatRatio(await sideBySide(loads, baselines));
   await cleanUp();
-  return shares;
+  return share;
 }
 
 export async function schemes() {
-  const [express, fastify] = [await measure('express'), await measure('fastify')];
-  printTable('Other credentials, as a share of the unguarded route, side by side', [
-    ['Credential', 'Express', 'Fastify'],
-    ...Object.keys(SCHEMES).map((name, index) => [name, express[index], fastify[index]]),
-  ]);
+  const rows = [['Credential', 'Express', 'Fastify']];
+  for (const [name, scheme] of Object.entries(SCHEMES))
+    rows.push([name, await measure('express', scheme), await measure('fastify', scheme)]);
+  printTable('Other credentials, as a share of the unguarded route, side by side', rows);
 }
