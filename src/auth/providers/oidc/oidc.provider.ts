@@ -110,7 +110,7 @@ export class OidcProvider implements Provider, SignIn {
       };
     } catch (error) {
       if (error instanceof oidc.ResponseBodyError && error.error === 'invalid_grant') return undefined;
-      throw unavailable(`The provider "${this.context.name}"`, error);
+      throw this.outage(error);
     }
   }
 
@@ -139,7 +139,7 @@ export class OidcProvider implements Provider, SignIn {
     this.keys ??= new PublishedKeys(() => Promise.resolve(jwksUri), this.options.timeout, this.clock);
     const objection = await this.keys
       .objectionTo(token)
-      .catch((error: unknown) => Promise.reject(unavailable(`The provider "${this.context.name}"`, error)));
+      .catch((error: unknown) => Promise.reject(this.outage(error)));
     return objection ?? { sid, sub, jti };
   }
 
@@ -152,6 +152,10 @@ export class OidcProvider implements Provider, SignIn {
     };
   }
 
+  private outage(cause: unknown): Error {
+    return unavailable(`The provider "${this.context.name}"`, cause);
+  }
+
   /** Tells a provider that says no from one that says nothing. */
   private async asked<T>(answer: Promise<T>): Promise<T> {
     try {
@@ -159,7 +163,7 @@ export class OidcProvider implements Provider, SignIn {
     } catch (error) {
       const { code = '', cause, error: said } = error as { code?: string; cause?: unknown; error?: string };
       const isOutage = error instanceof TypeError || /TIMEOUT|ABORT|NOT_CONFORM|NOT_JSON/.test(code);
-      if (isOutage) throw unavailable(`The provider "${this.context.name}"`, error);
+      if (isOutage) throw this.outage(error);
       throw ssoFailed(
         `${messageOf(error)}: ${quoted(said ?? (cause instanceof Error ? cause.message : code))}`,
       );
@@ -183,7 +187,7 @@ export class OidcProvider implements Provider, SignIn {
       .discovery(new URL(issuer), clientId, undefined, authenticate, { execute, timeout: timeout / 1000 })
       .catch((error: unknown) => {
         this.known = undefined;
-        throw unavailable(`The provider "${this.context.name}"`, error);
+        throw this.outage(error);
       });
     this.known = { configuration, at: now };
     return configuration;
