@@ -1,5 +1,5 @@
 import { messageOf } from './errors.js';
-import { isRecord } from './json.js';
+import { objectIn } from './json.js';
 
 const LARGEST_ANSWER_BYTES = 1_000_000;
 
@@ -46,13 +46,4 @@ async function boundedText({ body }: Response): Promise<string> {
     chunks.push(chunk);
   }
   return new TextDecoder().decode(Buffer.concat(chunks));
-}
-
-function objectIn(text: string): Record<string, unknown> | undefined {
-  try {
-    const parsed: unknown = JSON.parse(text);
-    return isRecord(parsed) ? parsed : undefined;
-  } catch {
-    return undefined;
-  }
 }

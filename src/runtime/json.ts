@@ -1,3 +1,21 @@
+/** Code that recurses, `JSON.stringify` included, would run out of stack on what a stranger can nest. */
+export function isDeeperThan(levels: number, value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((inner) => isDeeperThan(levels - 1, inner));
+}
+
+const DEEPEST_JSON = 32;
+
+/** Someone else's JSON, if it is an object. */
+export function objectIn(text: string): Record<string, unknown> | undefined {
+  try {
+    const parsed: unknown = JSON.parse(text);
+    return isRecord(parsed) && !isDeeperThan(DEEPEST_JSON, parsed) ? parsed : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
@@ -14,10 +32,5 @@ export function quoted(value: unknown): string {
 
 /** The header (0) or the claims (1) of a JWT, unverified. Empty when they cannot be read. */
 export function jwtPart(token: string, part: 0 | 1): Record<string, unknown> {
-  try {
-    const parsed: unknown = JSON.parse(Buffer.from(token.split('.', 2)[part] ?? '', 'base64url').toString());
-    return isRecord(parsed) ? parsed : {};
-  } catch {
-    return {};
-  }
+  return objectIn(Buffer.from(token.split('.', 2)[part] ?? '', 'base64url').toString()) ?? {};
 }

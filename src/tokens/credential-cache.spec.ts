@@ -45,6 +45,24 @@ it('keeps a credential that is in use while others come and go', async () => {
   expect(cache.size).toBe(3);
 });
 
+it('tells long credentials apart that end alike, and forgets them as it does any', async () => {
+  const [a, b, forged] = ['a', 'b', 'c'].map((start) => start + 'x'.repeat(500));
+  await Promise.all([put(a, 'u1', 's1'), put(b, 'u2', 's2')]);
+  expect([a, b, forged].map((token) => cache.get(token, 0)?.id)).toEqual(['u1', 'u2', undefined]);
+  cache.forget([{ kind: 'session', subject: 's2' }]);
+  expect(cached(a, b)).toEqual([a]);
+  expect(cache.get(a, 100)).toBeUndefined();
+});
+
+it("forgets each of a user's credentials, whichever went before", async () => {
+  await Promise.all([put('a', 'u', 's1'), put('b', 'u', 's2'), put('c', 'u', 's3')]);
+  cache.drop('b');
+  cache.forget([{ kind: 'session', subject: 's1' }]);
+  expect(cached('a', 'b', 'c')).toEqual(['c']);
+  cache.forget([{ kind: 'user', subject: 'u' }]);
+  expect(cached('c')).toEqual([]);
+});
+
 it('forgets a session, a user or everything, and no more', async () => {
   await Promise.all([put('a', 'u1', 's1'), put('b', 'u1', 's2'), put('c', 'u2', 's3')]);
   cache.forget([{ kind: 'session', subject: 's1' }]);

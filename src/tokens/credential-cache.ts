@@ -6,6 +6,7 @@ import { authoritiesUnder } from '../access/terms.js';
 import type { Change } from '../storage/feed/change.js';
 import { tenantOfProvider } from '../users/linked/outside-identity.js';
 import type { Standing } from '../users/standing.js';
+import { fingerprintOf, Shortcuts } from './shortcuts.js';
 
 /** What checking a credential found. It stays true until `validUntil`, or a change to its user or session. */
 export interface Verified {
@@ -16,6 +17,7 @@ export interface Verified {
 
 interface Entry {
   readonly credential: string;
+  readonly fingerprint: number | undefined;
   readonly roles: readonly string[];
   readonly validUntil: number;
   principal: Caller;
@@ -50,6 +52,7 @@ class SubjectIndex {
 /** The verified credentials of one scheme. Only good ones are kept, so bad ones cannot push them out. */
 export class CredentialCache {
   private readonly entries = new Map<string, Entry>();
+  private readonly shortcuts: Shortcuts<Entry>;
   private hand?: Iterator<Entry, undefined>;
   private readonly index = new SubjectIndex();
   /** Credentials that another scheme accepts, so that this one is not asked about them on every request. */
@@ -61,14 +64,16 @@ export class CredentialCache {
   constructor(
     readonly capacity: number,
     private readonly roles: { readonly graph: RoleGraph; readonly needingSecondFactor?: readonly string[] },
-  ) {}
+  ) {
+    this.shortcuts = new Shortcuts(capacity);
+  }
 
   get size(): number {
     return this.entries.size;
   }
 
   get(credential: string, now: number): Caller | undefined {
-    const entry = this.entries.get(credential);
+    const entry = this.shortcuts.find(credential) ?? this.entries.get(credential);
     if (entry === undefined) return undefined;
     if (now >= entry.validUntil) {
       this.remove(entry);
@@ -142,7 +147,15 @@ export class CredentialCache {
       const { graph } = this.roles;
       const principal = this.principalOf(verified);
       if (!missed.some((change) => concerns(change, principal))) {
-        this.add({ credential, roles: graph.shared(roles), validUntil, principal, graph, wasUsed: false });
+        this.add({
+          credential,
+          fingerprint: fingerprintOf(credential),
+          roles: graph.shared(roles),
+          validUntil,
+          principal,
+          graph,
+          wasUsed: false,
+        });
       }
       return principal;
     } finally {
@@ -160,6 +173,7 @@ export class CredentialCache {
     // An iterator that rests keeps alive every table that the map has replaced since.
     if (this.entries.size < this.capacity - 1) this.hand = undefined;
     this.entries.set(entry.credential, entry);
+    this.shortcuts.add(entry);
     for (const subject of subjectsOf(entry.principal)) this.index.add(subject, entry);
   }
 
@@ -173,6 +187,7 @@ export class CredentialCache {
 
   private remove(entry: Entry): void {
     this.entries.delete(entry.credential);
+    this.shortcuts.remove(entry);
     for (const subject of subjectsOf(entry.principal)) this.index.remove(subject, entry);
   }
 }

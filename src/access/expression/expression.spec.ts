@@ -28,6 +28,8 @@ const body = {
   yes: true,
   empty: null,
   hex: '0x7',
+  nan: NaN,
+  seven: ['7'],
   big: '9007199254740993',
   deep: { n: -1.5 },
 };
@@ -57,6 +59,32 @@ it.each([
 });
 
 it.each([
+  "hasRole('ADMIN')",
+  "hasAnyRole('X', 'Y')",
+  "hasAuthority('USER')",
+  "hasScope('read')",
+  "hasRole('USER') and hasRole('ADMIN')",
+  "hasRole('USER') && hasRole('ADMIN')",
+  "not hasRole('USER')",
+  'isAnonymous()',
+  'isRememberMe()',
+  'hasMfa()',
+  "hasRecentMfa('5m')",
+  ...['denyAll', 'denyAll()', 'false'],
+  ...['#id == 6', '#id == 8', '#id === 8', '#id != 7', '#id !== 7', "#id == '07'", "#order != 'a'"],
+  ...['#id < 7', '#id > 7', '#id <= 6', '#id >= 8', '#id < 6', '#id > 8', '#id == -7'],
+  ...['#body.yes == false', '#query.on != true', "false == 'true'", "'false' == true"],
+  ...['#id == null', 'null == #id', '#nothing != null', '#nothing !== null'],
+  "hasIpAddress('10.0.0.0/8')",
+  'later(true) and later(false)',
+  'later(false) and permitAll',
+  'later(false) or denyAll',
+  'not later(true)',
+])('denies %s', async (text) => {
+  expect(await compile(text)(facts)).toBe(false);
+});
+
+it.each([
   '#nothing == #body.missing',
   '#body.empty == principal.email',
   '#body.missing == principal.tenant',
@@ -72,6 +100,15 @@ it.each([
   'echo(1)',
   "later('yes') and permitAll",
   'always(#nothing)',
+  '#nothing == 1 and permitAll',
+  '#nothing == 1 and later(true)',
+  '#nothing == 1 or later(false)',
+  "later('yes') or denyAll",
+  ...['#nothing == true', '#nothing == false', 'true == #order', '#order == false', '#id == true'],
+  ...['#id < null', '#id >= null', '7 == #nothing', '#nothing != 7', '#id.length == 1', '#body.empty.x == 1'],
+  ...["'7 ' == 7", "' 7' == 7", "'07' == 7", "'7.' == 7", "'7.0x' == 7", `'${'1'.repeat(41)}' > 7`],
+  '#body.nan != 7',
+  '#body.seven == 7',
 ])('can tell nothing from %s, nor from its opposite', async (text) => {
   expect([await compile(text)(facts), await compile(`not (${text})`)(facts)]).toEqual([undefined, undefined]);
 });
@@ -98,6 +135,14 @@ it.each([
   ['#body[#id] == 1', /only a literal/],
   ['process.exit(1)', /unknown/],
   ['this.x == 1', /where a value belongs/],
+  ['hasAnyRole()', /one or more arguments/],
+  ["permitAll('x')", /no argument/],
+  ["hasRole('A, B')", /but a name/],
+  ["hasRecentMfa('soon')", /takes a duration/],
+  ['-#id', /where a value belongs/],
+  ['principal.passwordHash == null', /does not have/],
+  ['returnObject == null', /only @PostAuthorize/],
+  ['#typo == null', /has only/],
 ])('refuses %j', (text, message) => {
   expect(() => compile(text)).toThrow(message);
 });

@@ -1,5 +1,6 @@
 import jsep from 'jsep';
 import { ConfigurationError, messageOf } from '../../runtime/errors.js';
+import { isDeeperThan } from '../../runtime/json.js';
 
 export type Syntax = jsep.CoreExpression;
 
@@ -22,7 +23,20 @@ const OUR_GRAMMAR: JsepTables = {
   max_unop_len: 3,
 };
 
+const LONGEST = 10_000;
+/** Rules are compiled and checked by recursion. Each part of a chain of `and` or `or` is a level. */
+const DEEPEST = 500;
+
 export function parseExpression(text: string): Syntax {
+  if (text.length > LONGEST)
+    throw new ConfigurationError(`is over ${LONGEST} characters. Write it as a function.`);
+  const syntax = parse(text);
+  if (isDeeperThan(DEEPEST, syntax))
+    throw new ConfigurationError(`is over ${DEEPEST} levels deep. Write it as a function.`);
+  return syntax;
+}
+
+function parse(text: string): Syntax {
   // jsep keeps its grammar in globals, which the app may share. Ours is in place for this call only.
   const tables = (jsep as unknown as { Jsep: JsepTables }).Jsep;
   const theirs = Object.fromEntries(
