@@ -41,4 +41,6 @@ export interface MfaOptions {
   senders?: { sms?: CodeSender; email?: CodeSender };
   /** Wrong codes allowed for one user in `throttle.window`. Default: 5. */
   attempts?: number;
+  /** Takes only the code of the current 30 seconds, and not the one before or after it. */
+  strictTotp?: boolean;
 }

@@ -40,6 +40,8 @@ export interface SecurityOptions {
   redis?: string;
   /** Encrypts signing keys. At least 32 characters. On SQLite it is made once when absent. */
   secret?: string;
+  /** What `secret` was before. A start that finds the database under it encrypts everything anew. Stop every node first. */
+  previousSecret?: string;
   /** The public address, and the `iss` of tokens. */
   issuer?: string;
   /** Where the built-in routes are. Default: `/auth`. */
@@ -109,6 +111,13 @@ export interface SecurityOptions {
   trustedProxies?: readonly string[];
   /** Failed logins allowed in a window. */
   throttle?: { window?: Duration; perAccountAndAddress?: number; perAccount?: number; perAddress?: number };
+  /** More reasons to refuse a new password. */
+  passwords?: {
+    /** Such as the names of your company and products. */
+    blockedWords?: readonly string[];
+    /** Asks your own list of breached passwords. If it rejects, the request gets 503. */
+    isBreached?: (password: string) => boolean | PromiseLike<boolean>;
+  };
   /** How many password hashes may wait. Beyond it, logins get 503. */
   passwordQueue?: number;
   /** How long ended sessions (default 7 days) and audit entries (default for ever) are kept. */

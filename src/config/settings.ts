@@ -74,6 +74,7 @@ const mfa = section({
     email: callback<CodeSender>().optional(),
   }).default({}),
   attempts: count(1000).default(5),
+  strictTotp: flag.default(false),
 });
 
 const urlRule = section({
@@ -104,6 +105,7 @@ const schema = section({
   migrate: flag.default(true),
   redis: text.regex(/^rediss?:\/\//, 'must start with redis:// or rediss://').optional(),
   secret: text.min(32, 'must be at least 32 characters. Make one with: openssl rand -base64 32').optional(),
+  previousSecret: z.string('must be text; in YAML, put it in quotes').optional(),
   issuer: text.default('gatehouse'),
   prefix: mountPath.prefault('/auth'),
   routes: unlessFalse(
@@ -159,6 +161,10 @@ const schema = section({
     perAccountAndAddress: count(1e9).default(10),
     perAccount: count(1e9).default(50),
     perAddress: count(1e9).default(100),
+  }).prefault({}),
+  passwords: section({
+    blockedWords: list(text).default([]),
+    isBreached: callback<(password: string) => unknown>().optional(),
   }).prefault({}),
   passwordQueue: count(100_000).default(256),
   retention: section({ sessions: duration(0).prefault('7d'), audit: duration().optional() }).prefault({}),

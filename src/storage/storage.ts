@@ -8,6 +8,8 @@ import { ChangeWriter } from './feed/change-writer.js';
 import { WakeUps } from './feed/wake-ups.js';
 import { migrate, pendingMigrations } from './migrator.js';
 import { RedisConnections } from './redis.js';
+import { SEALED_TO } from './sealed-owners.js';
+import { SecretChange } from './secret-change.js';
 import { defaultSecret } from './secret-file.js';
 import { readState, writeState } from './state.js';
 import { Vault } from './vault.js';
@@ -22,6 +24,7 @@ export class Storage {
     @InjectSettings() private readonly settings: Settings,
     private readonly database: Database,
     private readonly vault: Vault,
+    private readonly secretChange: SecretChange,
     private readonly feed: ChangeFeed,
     private readonly writer: ChangeWriter,
     private readonly wakeUps: WakeUps,
@@ -37,6 +40,7 @@ export class Storage {
         'The database has pending migrations, and migrate is false. Run: gatehouse migrate',
       );
     }
+    if (this.settings.previousSecret) await this.secretChange.carryOut(this.settings.previousSecret);
     this.installation = await this.identify();
     await this.feed.start();
     await this.wakeUps.start(this.installation);
@@ -53,9 +57,9 @@ export class Storage {
   private identify(): Promise<string> {
     return this.writer.change(async (tx) => {
       const sealed = await readState(tx, 'installation');
-      if (sealed) return this.vault.open(sealed, 'installation');
+      if (sealed) return this.vault.open(sealed, SEALED_TO.installation());
       const id = randomUUID();
-      await writeState(tx, 'installation', this.vault.seal(id, 'installation'));
+      await writeState(tx, 'installation', this.vault.seal(id, SEALED_TO.installation()));
       return id;
     });
   }

@@ -25,7 +25,7 @@ export class Vault {
     const plain = this.tryOpen(sealed, owner);
     if (plain !== undefined) return plain;
     throw new ConfigurationError(
-      'secret is not the one that this database was made with. Restore the option, or the .secret file beside the database.',
+      'secret is not the one that this database was made with. Restore the option, or the .secret file beside the database. To change it, give the old one as previousSecret.',
     );
   }
 

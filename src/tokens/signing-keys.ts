@@ -3,9 +3,9 @@ import {
   createPublicKey,
   createSecretKey,
   generateKeyPair,
-  randomBytes,
   type JsonWebKey,
   type KeyObject,
+  randomBytes,
 } from 'node:crypto';
 import { promisify } from 'node:util';
 import { Injectable } from '@nestjs/common';
@@ -16,9 +16,10 @@ import { Clock } from '../runtime/clock.js';
 import { ConfigurationError, refusal } from '../runtime/errors.js';
 import { Database } from '../storage/database.js';
 import { ChangeFeed } from '../storage/feed/change-feed.js';
-import { ChangeWriter, type ChangeTransaction } from '../storage/feed/change-writer.js';
+import { type ChangeTransaction, ChangeWriter } from '../storage/feed/change-writer.js';
 import { purgeInBatches } from '../storage/purge.js';
-import { optionalNumber, type Numeric, type Sql } from '../storage/sql.js';
+import { SEALED_TO } from '../storage/sealed-owners.js';
+import { type Numeric, optionalNumber, type Sql } from '../storage/sql.js';
 import { Vault } from '../storage/vault.js';
 
 /** KeyObjects, because jsonwebtoken would parse anything else again on every use. */
@@ -146,7 +147,10 @@ export class SigningKeys {
   private async store(tx: ChangeTransaction, privateKey: KeyObject): Promise<string> {
     // Short, as it is in every token.
     const id = randomBytes(6).toString('hex');
-    const sealed = this.vault.seal(privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(), id);
+    const sealed = this.vault.seal(
+      privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
+      SEALED_TO.ownId(id),
+    );
     await tx.insert('gatehouse_signing_keys', [
       { id, algorithm: this.settings.tokens.algorithm, sealed_key: sealed, created_at: this.clock.now() },
     ]);
@@ -160,7 +164,7 @@ export class SigningKeys {
       [this.settings.tokens.algorithm],
     );
     return rows.map(({ id, sealed_key, retired_at }) => {
-      const signWith = createPrivateKey(this.vault.open(sealed_key, id));
+      const signWith = createPrivateKey(this.vault.open(sealed_key, SEALED_TO.ownId(id)));
       return { id, signWith, verifyWith: createPublicKey(signWith), retiredAt: optionalNumber(retired_at) };
     });
   }

@@ -1,4 +1,5 @@
-import { optionalDate, type Numeric, type Sql, type SqlValue } from '../../storage/sql.js';
+import { SEALED_TO } from '../../storage/sealed-owners.js';
+import { type Numeric, optionalDate, type Sql, type SqlValue } from '../../storage/sql.js';
 
 export const CHANNELS = ['sms', 'email'] as const;
 export type Channel = (typeof CHANNELS)[number];
@@ -14,7 +15,7 @@ export interface Factor {
 
 /** What a factor's secret is sealed to. */
 export function ownerOf({ userId, method }: Pick<Factor, 'userId' | 'method'>): string {
-  return `${method} ${userId}`;
+  return SEALED_TO.factor(userId, method);
 }
 
 /** Those still waiting for their first code included. */

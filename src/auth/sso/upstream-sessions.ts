@@ -1,10 +1,11 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import { termsOf, type Principal } from '../../access/principal.js';
+import { type Principal, termsOf } from '../../access/principal.js';
 import { Clock } from '../../runtime/clock.js';
 import { refusal } from '../../runtime/errors.js';
 import { Database } from '../../storage/database.js';
 import { purgeInBatches } from '../../storage/purge.js';
+import { SEALED_TO } from '../../storage/sealed-owners.js';
 import type { Transaction } from '../../storage/sql.js';
 import { Vault } from '../../storage/vault.js';
 import { hashOfToken } from '../../tokens/secret-token.js';
@@ -14,6 +15,7 @@ import { OwnPaths } from '../plans/own-paths.js';
 import { LOGOUT_TOKEN_LIFE_MS, OidcProvider } from '../providers/oidc/oidc.provider.js';
 import { ProviderRegistry } from '../providers/provider-registry.js';
 import type { UpstreamTokens } from '../providers/provider.js';
+
 /** A token that is about to expire would do so on its way. */
 const EARLY_MS = 30_000;
 /** Longer than a refresh can take. A node that dies during one holds the others up for this long. */
@@ -150,10 +152,10 @@ export class UpstreamSessions {
   }
 
   private sealed(sessionId: string, tokens: UpstreamTokens): string {
-    return this.vault.seal(JSON.stringify(tokens), `upstream ${sessionId}`);
+    return this.vault.seal(JSON.stringify(tokens), SEALED_TO.upstream(sessionId));
   }
 
   private opened(sessionId: string, { sealed }: Row): UpstreamTokens {
-    return JSON.parse(this.vault.open(sealed, `upstream ${sessionId}`)) as UpstreamTokens;
+    return JSON.parse(this.vault.open(sealed, SEALED_TO.upstream(sessionId))) as UpstreamTokens;
   }
 }

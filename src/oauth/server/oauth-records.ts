@@ -4,6 +4,7 @@ import { Clock } from '../../runtime/clock.js';
 import { Database } from '../../storage/database.js';
 import { ChangeWriter } from '../../storage/feed/change-writer.js';
 import { purgeInBatches } from '../../storage/purge.js';
+import { SEALED_TO } from '../../storage/sealed-owners.js';
 import type { Numeric } from '../../storage/sql.js';
 import { Vault } from '../../storage/vault.js';
 import { hashOfToken } from '../../tokens/secret-token.js';
@@ -42,7 +43,7 @@ export class OAuthRecords {
       grant_key: grantId === undefined || kind === 'Interaction' ? null : keyOf('Grant', grantId),
       client_id: clientId,
       user_id: accountId ?? (clientId && idOfClient(clientId)),
-      sealed: this.vault.seal(JSON.stringify(payload), key),
+      sealed: this.vault.seal(JSON.stringify(payload), SEALED_TO.ownId(key)),
       ends_at: Math.round(this.clock.now() + lifeSeconds * 1000),
     };
     await this.database.use(async (sql) => {
@@ -106,7 +107,7 @@ export class OAuthRecords {
       ),
     );
     if (!row) return undefined;
-    const payload = JSON.parse(this.vault.open(row.sealed, row.id)) as AdapterPayload;
+    const payload = JSON.parse(this.vault.open(row.sealed, SEALED_TO.ownId(row.id))) as AdapterPayload;
     return row.consumed_at === null
       ? payload
       : { ...payload, consumed: Math.floor(Number(row.consumed_at) / 1000) };

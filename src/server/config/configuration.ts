@@ -22,6 +22,7 @@ const VARIABLES = {
   DATABASE_URL: 'database',
   REDIS_URL: 'redis',
   GATEHOUSE_SECRET: 'secret',
+  GATEHOUSE_PREVIOUS_SECRET: 'previousSecret',
   GATEHOUSE_ISSUER: 'issuer',
   GATEHOUSE_ADMIN_USERNAME: 'admin.username',
   GATEHOUSE_ADMIN_PASSWORD: 'admin.password',

@@ -14,7 +14,7 @@ export function readEnvironment(dotEnv: string, variables: Environment): Environ
 }
 
 function readDotEnv(path: string): Record<string, string> {
-  const text = readTextFile(path);
+  const text = readTextFile(path, true);
   const variables = parse(text);
   // The parser skips what it cannot read and cuts a value at any #. Either would silently change a setting.
   const quotedLines = new Set(Object.values(variables).flatMap((value) => value.split('\n').slice(1)));

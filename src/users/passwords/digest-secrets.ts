@@ -4,6 +4,7 @@ import type { SchemeOfType } from '../../config/scheme-settings.js';
 import { InjectSettings, type Settings } from '../../config/settings.js';
 import { Database } from '../../storage/database.js';
 import { purgeInBatches } from '../../storage/purge.js';
+import { SEALED_TO } from '../../storage/sealed-owners.js';
 import type { Transaction } from '../../storage/sql.js';
 import { Vault } from '../../storage/vault.js';
 import { findAccount } from '../user-store.js';
@@ -56,7 +57,7 @@ export class DigestSecrets {
     ]);
     const sealed = this.vault.seal(
       JSON.stringify({ ...Object.fromEntries(secrets), passwordHash }),
-      `digest ${id}`,
+      SEALED_TO.digest(id),
     );
     await tx.insert('gatehouse_digest_secrets', [{ user_id: id, sealed }]);
   }
@@ -94,7 +95,9 @@ export class DigestSecrets {
         user?.id ?? '',
       ]),
     );
-    const secrets = row ? (JSON.parse(this.vault.open(row.sealed, `digest ${user?.id}`)) as Secrets) : {};
+    const secrets = row
+      ? (JSON.parse(this.vault.open(row.sealed, SEALED_TO.digest(user?.id ?? ''))) as Secrets)
+      : {};
     // A node of an earlier release changes a password without knowing of this table.
     return secrets.passwordHash === user?.passwordHash ? secrets : {};
   }
