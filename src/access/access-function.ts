@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { ConfigurationError } from '../runtime/errors.js';
 import type { Class } from './annotations.js';
-import { BUILT_IN_FUNCTIONS, REPLACEABLE_FUNCTIONS } from './expression/calls.js';
+import { BUILT_IN_FUNCTIONS } from './expression/calls.js';
 import type { AppFunction } from './expression/scope.js';
 
 const KEY = 'gatehouse:functions';
@@ -22,7 +22,7 @@ export function AccessFunction(name?: string): MethodDecorator {
     const mark: Mark = { name: name ?? String(key), method: String(key) };
     if (
       typeof target === 'function' ||
-      (BUILT_IN_FUNCTIONS.has(mark.name) && !REPLACEABLE_FUNCTIONS.has(mark.name)) ||
+      BUILT_IN_FUNCTIONS.has(mark.name) ||
       !/^[a-z_]\w*$/i.test(mark.name)
     ) {
       throw new ConfigurationError(

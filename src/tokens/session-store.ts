@@ -101,7 +101,7 @@ function sessionIn(rows: readonly Row[], now: number): LiveSession | string {
   };
 }
 
-type Selection = { id: string } | { userId: string; except?: string | null; exchangedFrom?: string };
+type Selection = 'all' | { id: string } | { userId: string; except?: string | null; exchangedFrom?: string };
 
 /** Resolves to how many were still open. `end_reason` is what ends them, so no two clocks need agree. */
 export function closeSessions(
@@ -111,17 +111,19 @@ export function closeSessions(
   now: number,
 ): Promise<number> {
   const conditions = Object.entries(
-    'id' in which
-      ? { 'id = ?': which.id }
-      : {
-          'user_id = ?': which.userId,
-          'id <> ?': which.except ?? undefined,
-          'exchanged_from = ?': which.exchangedFrom,
-        },
+    which === 'all'
+      ? {}
+      : 'id' in which
+        ? { 'id = ?': which.id }
+        : {
+            'user_id = ?': which.userId,
+            'id <> ?': which.except ?? undefined,
+            'exchanged_from = ?': which.exchangedFrom,
+          },
   ).filter(([, value]) => value !== undefined);
   return tx.run(
     `UPDATE gatehouse_sessions SET end_reason = ?, ends_at = CASE WHEN ends_at < ? THEN ends_at ELSE ? END
-     WHERE ${conditions.map(([condition]) => condition).join(' AND ')} AND end_reason IS NULL`,
+     WHERE ${[...conditions.map(([condition]) => condition), 'end_reason IS NULL'].join(' AND ')}`,
     [reason, now, now, ...conditions.map(([, value]) => value as string)],
   );
 }

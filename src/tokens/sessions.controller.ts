@@ -37,6 +37,15 @@ export class SessionsController {
     return this.tokens.listSessions(input);
   }
 
+  // Not DELETE on the list, which is also what a script with an empty id would send.
+  @Endpoint('POST', 'admin/sessions/end-all', {
+    summary: "End everyone's sessions, your own included",
+    status: 204,
+  })
+  endEveryones({ request }: Exchange): Promise<void> {
+    return this.tokens.endAllSessions(this.actors.of(request));
+  }
+
   @Endpoint('DELETE', 'admin/sessions/:id', { summary: 'End a session', status: 204 })
   end({ params, request }: Exchange): Promise<void> {
     return this.tokens.endSession(params.id, this.actors.of(request));

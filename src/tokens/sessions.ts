@@ -28,6 +28,7 @@ interface SessionTerms {
 
 /** Use is written down at most this often, and so the idle timeout can come this much early. */
 const LONGEST_IDLE_STEP_MS = 60_000;
+const EVERYONE_PATIENCE_MS = 300_000;
 
 /** Opens and ends sessions. */
 @Injectable()
@@ -124,6 +125,19 @@ export class Sessions {
       };
       await this.audit.record(tx, { type: 'session.ended', by, target: targetOf(user), details });
     });
+  }
+
+  endEveryones(by: Actor): Promise<void> {
+    return this.writer.change(async (tx) => {
+      const graph = await this.directory.exact(tx);
+      refuseChangingSuperior(by, graph, graph.names);
+      tx.announce('everything');
+      const details = {
+        count: await closeSessions(tx, 'all', 'revoked', this.clock.now()),
+        reason: 'revoked',
+      };
+      await this.audit.record(tx, { type: 'session.ended', by, details });
+    }, EVERYONE_PATIENCE_MS);
   }
 
   async purge(stop?: AbortSignal): Promise<number> {

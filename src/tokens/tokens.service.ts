@@ -75,6 +75,11 @@ export class TokensService {
     return this.sessions.endAllOf(userId, by);
   }
 
+  /** Logs everyone out, as after a restore or a breach. API keys go on working. */
+  endAllSessions(by: Actor = {}): Promise<void> {
+    return this.sessions.endEveryones(by);
+  }
+
   /** Signs with a new key from now on, and logs nobody out. Resolves to the key's id. */
   rotateKeys(by: Actor = {}): Promise<string> {
     return this.keys.rotate(by);

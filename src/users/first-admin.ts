@@ -3,14 +3,18 @@ import { Injectable, Logger } from '@nestjs/common';
 import { ADMIN_ROLE } from '../access/authority-names.js';
 import { InjectSettings, type Settings } from '../config/settings.js';
 import { parseInput } from '../http/input.js';
+import { Clock } from '../runtime/clock.js';
 import { ConfigurationError, messageOf } from '../runtime/errors.js';
 import { Database } from '../storage/database.js';
 import { ChangeWriter } from '../storage/feed/change-writer.js';
 import type { Sql } from '../storage/sql.js';
 import { PasswordHasher } from './passwords/password-hasher.js';
-import { refuseWeakPassword } from './passwords/password-policy.js';
+import { PasswordPolicy } from './passwords/password-policy.js';
 import { UserWriter } from './user-writer.js';
 import { NewUser } from './user.input.js';
+
+/** It has stood on a terminal, or in a captured output, so it must not become the lasting one. */
+const GENERATED_LIFE_MS = 86_400_000;
 
 const anyUser = (sql: Sql): Promise<unknown> => sql.first('SELECT 1 FROM gatehouse_users LIMIT 1');
 
@@ -24,6 +28,8 @@ export class FirstAdmin {
     private readonly changes: ChangeWriter,
     private readonly users: UserWriter,
     private readonly hasher: PasswordHasher,
+    private readonly policy: PasswordPolicy,
+    private readonly clock: Clock,
   ) {}
 
   async createIfNoUsers(): Promise<void> {
@@ -33,7 +39,7 @@ export class FirstAdmin {
     const { username, email, password = randomBytes(18).toString('base64url') } = admin;
     try {
       parseInput(NewUser, { username, email, password });
-      await refuseWeakPassword(password);
+      await this.policy.refuseWeak(password, admin);
     } catch (error) {
       throw new ConfigurationError(`admin.${messageOf(error)}`);
     }
@@ -42,6 +48,8 @@ export class FirstAdmin {
       email,
       password,
       roles: [ADMIN_ROLE],
+      credentialsExpireAt:
+        admin.password === undefined ? new Date(this.clock.now() + GENERATED_LIFE_MS) : null,
       passwordHash: await this.hasher.hash(password),
     };
     const created = await this.changes.change(
@@ -52,7 +60,9 @@ export class FirstAdmin {
     this.logger.log(`Created the first admin, "${username}".`);
     // Not through the logger, whose output is often shipped and kept.
     if (admin.password === undefined) {
-      process.stderr.write(`\nGatehouse made the first admin. The password is not shown again.\n\n`);
+      process.stderr.write(
+        `\nGatehouse made the first admin. The password is not shown again, and expires in a day: change it.\n\n`,
+      );
       process.stderr.write(`  username: ${username}\n  password: ${password}\n\n`);
     }
   }

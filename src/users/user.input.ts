@@ -5,7 +5,7 @@ import { email, username } from './login-name.js';
 import { foreignHash } from './passwords/foreign-hashes.js';
 import { password } from './passwords/password-policy.js';
 
-class UserFields {
+export class UserFields {
   @Field(foreignHash, { optional: true, description: "In place of password: another system's hash of it." })
   passwordHash?: string;
   @Field(email, { optional: true, nullable: true, example: 'ann@example.com' })

@@ -7,6 +7,7 @@ import { LinkedRows } from './linked/linked-rows.js';
 import { LinkedUsers } from './linked/linked-users.js';
 import { DigestSecrets } from './passwords/digest-secrets.js';
 import { PasswordHasher } from './passwords/password-hasher.js';
+import { PasswordPolicy } from './passwords/password-policy.js';
 import { StoredPasswords } from './passwords/stored-passwords.js';
 import { Revocations } from './revocations.js';
 import { DeclaredRoles } from './roles/declared-roles.js';
@@ -25,6 +26,7 @@ const shared = [
   FirstAdmin,
   UserWriter,
   PasswordHasher,
+  PasswordPolicy,
   StoredPasswords,
   Revocations,
   DigestSecrets,

@@ -8,10 +8,10 @@ import { ChangeWriter } from '../storage/feed/change-writer.js';
 import { LinkedUsers } from './linked/linked-users.js';
 import { PLAIN_TEXT } from './passwords/foreign-hashes.js';
 import { PasswordHasher } from './passwords/password-hasher.js';
-import { refuseWeakPassword } from './passwords/password-policy.js';
+import { PasswordPolicy } from './passwords/password-policy.js';
 import { searchUsers } from './user-search.js';
 import { existingUser, findUser, type UserInfo } from './user-store.js';
-import { UserWriter, type UserEdit } from './user-writer.js';
+import { type UserEdit, UserWriter } from './user-writer.js';
 import { NewUser, UserChanges, UserQuery } from './user.input.js';
 
 /** Checks its input as the admin routes do. Each change is audited, and holds on every node when it resolves. */
@@ -23,6 +23,7 @@ export class UsersService {
     private readonly changes: ChangeWriter,
     private readonly users: UserWriter,
     private readonly hasher: PasswordHasher,
+    private readonly policy: PasswordPolicy,
     private readonly linked: LinkedUsers,
   ) {}
 
@@ -51,7 +52,8 @@ export class UsersService {
 
   /** A new password, or a state that bars logins, ends the user's sessions. */
   async update(id: string, changes: UserChanges, by: Actor = {}): Promise<UserInfo> {
-    const edit = await this.toEdit(parseInput(UserChanges, changes));
+    const checked = parseInput(UserChanges, changes);
+    const edit = await this.toEdit(checked, checked.password === undefined ? undefined : await this.get(id));
     return this.changes.change((tx) => this.users.update(tx, id, edit, by));
   }
 
@@ -59,12 +61,15 @@ export class UsersService {
     return this.changes.change((tx) => this.users.remove(tx, id, by));
   }
 
-  private async toEdit(edit: UserEdit): Promise<UserEdit> {
+  private async toEdit(edit: UserEdit, current?: UserInfo): Promise<UserEdit> {
     const { password, passwordHash } = edit;
     if (password !== undefined) {
       if (passwordHash !== undefined)
         throw refusal('invalid_input', 'Give password or passwordHash, not both.');
-      await refuseWeakPassword(password);
+      await this.policy.refuseWeak(password, {
+        username: edit.username ?? current?.username,
+        email: edit.email ?? current?.email,
+      });
     }
     // A password that the user already has is taken however weak it is.
     const plain = passwordHash?.startsWith(PLAIN_TEXT) ? passwordHash.slice(PLAIN_TEXT.length) : password;

@@ -38,10 +38,10 @@ export async function buildApp({ options = {}, security, configure, fastifyOptio
   return { nest, database, close };
 }
 
-/** A listening app, with the admin logged in. */
-export async function startApp({ prefix, port = 0, ...setup } = {}) {
+/** A listening app, with the admin logged in. Its clock starts `at` a time, or now. */
+export async function startApp({ prefix, port = 0, at, ...setup } = {}) {
   const { nest, database, close } = await buildApp(setup);
-  let offset = 0;
+  let offset = at ? at - Date.now() : 0;
   nest.get(Clock).now = () => Date.now() + offset;
   await nest.listen(port, '127.0.0.1');
 

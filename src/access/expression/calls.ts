@@ -38,17 +38,9 @@ export const BUILT_IN_FUNCTIONS = new Map<string, BuiltIn>([
   ['denyAll', { takes: 'no argument', make: () => DENY_ALL }],
 ]);
 
-/** Built in, but an app may have had a function of that name first, which it keeps. */
-export const REPLACEABLE_FUNCTIONS: ReadonlySet<string> = new Set([
-  'hasMfa',
-  'hasRecentMfa',
-  'isRememberMe',
-  'isFullyAuthenticated',
-]);
-
 export function compileCall(node: jsep.CallExpression, scope: Scope): Rule {
   const name = textOf(node.callee);
-  const builtIn = scope.functions.has(name) ? undefined : BUILT_IN_FUNCTIONS.get(name);
+  const builtIn = BUILT_IN_FUNCTIONS.get(name);
   if (builtIn) return builtIn.make(textArguments(node, builtIn), textOf(node));
 
   const own = scope.functions.get(name);

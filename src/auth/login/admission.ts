@@ -1,4 +1,6 @@
 import { Injectable } from '@nestjs/common';
+import { denied } from '../../access/decision.js';
+import { errorFor } from '../../access/denial-error.js';
 import type { Actor } from '../../audit/actor.js';
 import { AuditLog } from '../../audit/audit-log.js';
 import { Clock } from '../../runtime/clock.js';
@@ -93,11 +95,8 @@ export class Admission {
     );
     if (typeof standing !== 'object')
       throw wrongCredentials('the user changed while the password was being checked');
-    if (factors.length > 0) {
-      const message =
-        'This account has a second factor, so a password alone does not open it. Log in, or use an API key.';
-      throw refusal('mfa_required', message, { detail: `${quoted(user.username)} has a second factor` });
-    }
+    if (factors.length > 0)
+      throw errorFor(denied('mfa_required', `${quoted(user.username)} has a second factor`));
     await this.hooks.after(user, method, by);
     return standing;
   }

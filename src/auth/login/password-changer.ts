@@ -8,7 +8,7 @@ import { ChangeWriter } from '../../storage/feed/change-writer.js';
 import { obstacleError, obstacleTo } from '../../users/account-state.js';
 import { refuseUnlessLogin } from '../../users/delegation.js';
 import { PasswordHasher } from '../../users/passwords/password-hasher.js';
-import { refuseWeakPassword } from '../../users/passwords/password-policy.js';
+import { PasswordPolicy } from '../../users/passwords/password-policy.js';
 import { findAccount, managedElsewhere } from '../../users/user-store.js';
 import { UserWriter } from '../../users/user-writer.js';
 import type { User } from '../../users/user.entity.js';
@@ -26,6 +26,7 @@ export class PasswordChanger {
     private readonly passwords: PasswordCheck,
     private readonly chain: ActiveChain,
     private readonly hasher: PasswordHasher,
+    private readonly policy: PasswordPolicy,
     private readonly changes: ChangeWriter,
     private readonly users: UserWriter,
 
@@ -37,7 +38,11 @@ export class PasswordChanger {
   async change(input: PasswordChange, by: Actor): Promise<Identified> {
     const { currentPassword, newPassword } = input;
     const who = await this.whose(input, by);
-    await refuseWeakPassword(newPassword, 'newPassword');
+    await this.policy.refuseWeak(
+      newPassword,
+      { username: input.username ?? by.principal?.name, email: by.principal?.email },
+      'newPassword',
+    );
     if (newPassword.normalize('NFKC') === currentPassword.normalize('NFKC')) {
       throw refusal('weak_password', 'newPassword must differ from currentPassword.');
     }

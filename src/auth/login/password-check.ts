@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common';
+import { denied } from '../../access/decision.js';
+import { errorFor } from '../../access/denial-error.js';
 import type { Actor } from '../../audit/actor.js';
 import { AuditLog } from '../../audit/audit-log.js';
 import type { ProviderUser } from '../../config/provider-options.js';
 import { LOCAL } from '../../config/provider-settings.js';
-import { refusal } from '../../runtime/errors.js';
 import { quoted } from '../../runtime/json.js';
 import { Tally } from '../../runtime/tally.js';
 import { Database } from '../../storage/database.js';
@@ -20,7 +21,7 @@ import { ProviderRegistry } from '../providers/provider-registry.js';
 import { LoginThrottle } from './login-throttle.js';
 
 export function wrongCredentials(detail: string): Error {
-  return refusal('invalid_credentials', 'The username or the password is wrong.', { detail });
+  return errorFor(denied('invalid_credentials', detail));
 }
 
 type Who = { id: string } | { name: string };

@@ -6,7 +6,7 @@ import { ChangeWriter } from '../../storage/feed/change-writer.js';
 import { Vault } from '../../storage/vault.js';
 import { loginKey } from '../../users/login-name.js';
 import { PasswordHasher } from '../../users/passwords/password-hasher.js';
-import { refuseWeakPassword } from '../../users/passwords/password-policy.js';
+import { PasswordPolicy } from '../../users/passwords/password-policy.js';
 import { UserWriter } from '../../users/user-writer.js';
 import { UsersService } from '../../users/users.service.js';
 import { AccountRecovery } from '../mail/account-recovery.js';
@@ -30,6 +30,7 @@ export class Signups {
     private readonly userWriter: UserWriter,
     private readonly writer: ChangeWriter,
     private readonly hasher: PasswordHasher,
+    private readonly policy: PasswordPolicy,
     private readonly hooks: LoginHooks,
     private readonly links: MailedLinks,
     private readonly recovery: AccountRecovery,
@@ -69,7 +70,7 @@ export class Signups {
   /** Nothing is stored, and only the owner of an address learns whether it has an account. */
   private async mailLink({ username, email, password }: SignupRequest, by: Actor): Promise<void> {
     if (!email) throw refusal('invalid_input', 'email is required.');
-    await refuseWeakPassword(password);
+    await this.policy.refuseWeak(password, { username, email });
     await this.links.refuseBusyAddress(by);
     const isAddress = username.includes('@');
     if (isAddress && loginKey(username) !== loginKey(email))

@@ -10,7 +10,7 @@ import type { Sql, Transaction } from '../../storage/sql.js';
 import { Vault } from '../../storage/vault.js';
 import { obstacleTo } from '../../users/account-state.js';
 import { PasswordHasher } from '../../users/passwords/password-hasher.js';
-import { refuseWeakPassword } from '../../users/passwords/password-policy.js';
+import { PasswordPolicy } from '../../users/passwords/password-policy.js';
 import { RECLAIMED, Revocations } from '../../users/revocations.js';
 import { findAccount, targetOf } from '../../users/user-store.js';
 import { UserWriter } from '../../users/user-writer.js';
@@ -34,6 +34,7 @@ export class AccountRecovery {
     private readonly users: UserWriter,
     private readonly revocations: Revocations,
     private readonly hasher: PasswordHasher,
+    private readonly policy: PasswordPolicy,
     private readonly vault: Vault,
     private readonly audit: AuditLog,
     private readonly clock: Clock,
@@ -60,7 +61,11 @@ export class AccountRecovery {
   /** It logs nobody in, so a mailbox is no way round a second factor. */
   async reset(token: string, password: string, by: Actor): Promise<void> {
     const link = await this.links.read<Addressed>('reset', token);
-    await refuseWeakPassword(password, 'newPassword');
+    await this.policy.refuseWeak(
+      password,
+      await this.database.use((sql) => this.addressee(sql, link.contents)),
+      'newPassword',
+    );
     const passwordHash = await this.hasher.hash(password);
     // No record of use is needed: the new password voids this link and every other, in the one transaction.
     await this.writer.change(async (tx) => {

@@ -93,7 +93,12 @@ export class OneTimeCodes {
         { 'code_hash = ?': this.vault.digest(purpose, code), 'code_ends_at > ?': now },
       );
     }
-    const step = stepOf(code, this.vault.open(factor.sealed, ownerOf(factor)), now);
+    const step = stepOf(
+      code,
+      this.vault.open(factor.sealed, ownerOf(factor)),
+      now,
+      this.settings.mfa.strictTotp,
+    );
     // RFC 6238 §5.2: a code that has been accepted must not be again.
     return step !== undefined && updateFactor(sql, factor, { last_step: step }, { 'last_step < ?': step });
   }

@@ -205,7 +205,7 @@ export class OwnFactors {
 
   private async loadToChange(sql: Sql, by: Owner): ReturnType<OwnFactors['load']> {
     const found = await this.load(sql, by);
-    await refuseUnlessVerified(sql, by);
+    await refuseUnlessVerified(sql, by, this.clock.now());
     return found;
   }
 }

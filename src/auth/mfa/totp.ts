@@ -13,9 +13,9 @@ export function uriOf(seed: string, appName: string, username: string): string {
   return new TOTP({ secret: seed, issuer, label }).toString();
 }
 
-/** The time step whose code this is. It may be one off, for drift and for typing (RFC 6238 §5.2). */
-export function stepOf(code: string, seed: string, timestamp: number): number | undefined {
+/** The time step whose code this is. Unless `isStrict`, it may be one off, for drift and for typing (RFC 6238 §5.2). */
+export function stepOf(code: string, seed: string, timestamp: number, isStrict = false): number | undefined {
   const totp = new TOTP({ secret: seed });
-  const delta = totp.validate({ token: code, timestamp, window: 1 });
+  const delta = totp.validate({ token: code, timestamp, window: isStrict ? 0 : 1 });
   return delta === null ? undefined : totp.counter({ timestamp }) + delta;
 }

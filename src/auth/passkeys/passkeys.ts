@@ -11,7 +11,8 @@ import { messageOf, readRefusal, refusal } from '../../runtime/errors.js';
 import { quoted } from '../../runtime/json.js';
 import { Database } from '../../storage/database.js';
 import { ChangeWriter } from '../../storage/feed/change-writer.js';
-import { optionalDate, type Numeric, type Sql } from '../../storage/sql.js';
+import { SEALED_TO } from '../../storage/sealed-owners.js';
+import { type Numeric, optionalDate, type Sql } from '../../storage/sql.js';
 import { Vault } from '../../storage/vault.js';
 import { hashOfToken } from '../../tokens/secret-token.js';
 import { SingleUses } from '../../tokens/single-uses.js';
@@ -134,7 +135,7 @@ export class Passkeys {
         id: credentialId,
         publicKey: Buffer.from(publicKey).toString('base64url'),
       } satisfies Credential),
-      `passkey ${userId}`,
+      SEALED_TO.passkey(userId),
     );
 
     await this.writer.change(async (tx) => {
@@ -166,7 +167,7 @@ export class Passkeys {
   remove(id: string, by: Owner): Promise<void> {
     const { id: userId, name: username } = by.principal;
     return this.writer.change(async (tx) => {
-      await refuseUnlessVerified(tx, by);
+      await refuseUnlessVerified(tx, by, this.clock.now());
       const row = (await rowsOf(tx, userId)).find((each) => each.id === id);
       if (!row) throw refusal('not_found', 'You have no such passkey.');
       await tx.run('DELETE FROM gatehouse_passkeys WHERE id = ?', [id]);
@@ -225,11 +226,10 @@ export class Passkeys {
   }
 
   private async rowsToAddTo(sql: Sql, by: Owner): Promise<Row[]> {
-    refuseUnlessLogin(by);
+    await refuseUnlessVerified(sql, by, this.clock.now());
     const { id, provider } = by.principal;
     // Another provider could bar its user without a passkey's login ever asking it.
     if (provider !== LOCAL) throw managedElsewhere('ways to log in', provider);
-    await refuseUnlessVerified(sql, by);
     const rows = await rowsOf(sql, id);
     if (rows.length >= MOST_OF_A_USER)
       throw refusal('too_many_keys', `A user has at most ${MOST_OF_A_USER} passkeys. Remove one first.`);
@@ -237,7 +237,7 @@ export class Passkeys {
   }
 
   private credentialIn(row: Row): Credential {
-    return JSON.parse(this.vault.open(row.credential, `passkey ${row.user_id}`)) as Credential;
+    return JSON.parse(this.vault.open(row.credential, SEALED_TO.passkey(row.user_id))) as Credential;
   }
 
   /** Sealed and not stored, since anyone can ask for one. */

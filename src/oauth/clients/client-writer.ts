@@ -52,14 +52,9 @@ export class ClientWriter {
       const secret = definition.public ? null : newSecretToken(SECRET_PREFIX);
       // A client that the options once had under this id must not pass its tokens and consents on.
       await this.forget(tx, id, true);
-      await tx.insert('gatehouse_oauth_clients', [
-        {
-          id,
-          definition: '{}',
-          secrets: JSON.stringify(secret ? [{ hash: hashOfToken(secret) }] : []),
-        },
-      ]);
-      await save(tx, id, definition);
+      const secrets = JSON.stringify(secret ? [{ hash: hashOfToken(secret) }] : []);
+      await tx.insert('gatehouse_oauth_clients', [{ id, definition: withoutRoles(definition), secrets }]);
+      await saveRoles(tx, id, definition);
       await this.record(tx, 'client.created', id, definition, by);
       return { id, ...definition, declared: false, secret };
     });
@@ -68,7 +63,8 @@ export class ClientWriter {
   update(id: string, changes: ClientChanges, by: Actor): Promise<ClientInfo> {
     return this.change(id, by, async (tx, { info: { id: _, declared, ...from } }) => {
       const to = await this.checked(tx, { ...from, ...changes }, by);
-      await save(tx, id, to);
+      await tx.run('UPDATE gatehouse_oauth_clients SET definition = ? WHERE id = ?', [withoutRoles(to), id]);
+      await saveRoles(tx, id, to);
       if (!to.enabled || !from.enabled) await this.forget(tx, id, false);
       tx.announce('everything');
       await this.record(tx, 'client.updated', id, { from, to }, by);
@@ -154,9 +150,12 @@ export class ClientWriter {
   }
 }
 
-/** Roles have a table of their own, so that a deleted one is gone from every client. */
-async function save(tx: Transaction, id: string, { roles, ...rest }: ClientDefinition): Promise<void> {
-  await tx.run('UPDATE gatehouse_oauth_clients SET definition = ? WHERE id = ?', [JSON.stringify(rest), id]);
+function withoutRoles({ roles: _, ...rest }: ClientDefinition): string {
+  return JSON.stringify(rest);
+}
+
+/** They have a table of their own, so that a deleted one is gone from every client. */
+async function saveRoles(tx: Transaction, id: string, { roles }: ClientDefinition): Promise<void> {
   await tx.run('DELETE FROM gatehouse_oauth_client_roles WHERE client_id = ?', [id]);
   await tx.insert(
     'gatehouse_oauth_client_roles',

@@ -4,14 +4,15 @@ import type { Grant, KoaContextWithOIDC } from 'oidc-provider';
 import type { Actor } from '../../audit/actor.js';
 import type { Visit } from '../../http/request.js';
 import { Clock } from '../../runtime/clock.js';
+import { isLoopback } from '../../runtime/fetch-json.js';
 import { textsIn } from '../../runtime/json.js';
 import { Database } from '../../storage/database.js';
 import type { Sql, Transaction } from '../../storage/sql.js';
-import { loadSession, loadSessionVia, type LiveSession } from '../../tokens/session-store.js';
+import { type LiveSession, loadSession, loadSessionVia } from '../../tokens/session-store.js';
 import { Sessions } from '../../tokens/sessions.js';
 import { findAccount } from '../../users/user-store.js';
-import { ClientDirectory, scopesOf, type ClientInfo } from '../clients/client-directory.js';
-import { Consents, markOfClient, type Ask } from '../consents/consents.js';
+import { ClientDirectory, type ClientInfo, scopesOf } from '../clients/client-directory.js';
+import { type Ask, Consents, markOfClient } from '../consents/consents.js';
 import { keyOf } from './oauth-records.js';
 
 /** What our controller knew of a request before it handed it to the library. */
@@ -54,6 +55,11 @@ export class Grants {
     const client = (await this.clients.enabled(oidc.client?.clientId ?? ''))?.info;
     if (!client || !sessionId || oidc.promptPending('login') || oidc.promptPending('consent'))
       return undefined;
+    // RFC 8252 §8.6: any program on that machine can listen on loopback and claim a public client's id.
+    const isImpostorPossible =
+      client.public && textsIn(oidc.params?.redirect_uri).some((uri) => isLoopback(new URL(uri)));
+    if (isImpostorPossible && !client.skipConsent && !oidc.result?.consent) return undefined;
+
     const ask = askIn(oidc.params, client);
     const isAllowed = async (sql: Sql): Promise<boolean> =>
       client.skipConsent || this.consents.covers(sql, userId, client.id, ask);

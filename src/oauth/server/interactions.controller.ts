@@ -104,10 +104,11 @@ export class InteractionsController {
   ): PageDraft {
     const { oauth, issuer } = this.settings;
     const others = resources.filter((resource) => resource !== issuer);
+    const outlastsLogin = scopes.includes('offline_access') || client.grants.includes('device_code');
     return {
       page: 'consent',
       title: `${client.name} asks for access`,
-      text: `You are logged in as ${name}. It will be able to:`,
+      text: `You are logged in as ${name}. Until you ${outlastsLogin ? '' : 'log out or '}withdraw this on your account's page, it will be able to:`,
       points: [
         ...scopes.map(
           (scope) => oauth?.scopes[scope]?.description ?? OPENID_SCOPES[scope] ?? `Use “${scope}”`,

@@ -61,8 +61,8 @@ export class ProviderAccounts {
         amr,
         transient: true,
       });
-      // Makes the library keep it, so that it is the same one after a consent.
-      return principal
+      // Makes the library keep it, so that it is the same one after a consent, or after a form that is shown again.
+      return principal || context.method === 'POST'
         ? Object.defineProperty(session, 'touched', { value: true, writable: true, configurable: true })
         : session;
     };

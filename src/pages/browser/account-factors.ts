@@ -63,7 +63,12 @@ async function addApp(): Promise<void> {
 async function addChannel(method: string): Promise<void> {
   const to: Question =
     method === 'sms'
-      ? { name: 'to', label: 'Phone number', type: 'tel', hint: 'Such as +14155550123' }
+      ? {
+          name: 'to',
+          label: 'Phone number',
+          type: 'tel',
+          hint: 'Such as +14155550123. Whoever takes over your number gets your codes, so an authenticator app or a passkey is safer.',
+        }
       : { name: 'to', label: 'E-mail address', type: 'email' };
   const title = NAMES[method] ?? method;
   if (

@@ -1,6 +1,6 @@
 import type { INestApplicationContext } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { SecurityModule } from '../../index.js';
+import { SecurityModule, type Page } from '../../index.js';
 import { loadConfiguration } from '../config/configuration.js';
 import type { CommonFlags } from './output.js';
 
@@ -16,5 +16,18 @@ export async function withServices<T>(
     return await work(app);
   } finally {
     await app.close();
+  }
+}
+
+/** For the audit log. */
+export const COMMAND_LINE = { userAgent: 'gatehouse command line' };
+
+export async function* everyItem<Item>(
+  list: (page: { limit: number; cursor: string }) => Promise<Page<Item>>,
+): AsyncGenerator<Item> {
+  for (let cursor: string | null = ''; cursor !== null;) {
+    const page = await list({ limit: 500, cursor });
+    yield* page.items;
+    cursor = page.next;
   }
 }

@@ -1,7 +1,7 @@
 import { SecurityModule, TokensService } from '../../index.js';
 import { loadConfiguration } from '../config/configuration.js';
-import { withServices } from './context.js';
-import { print, type CommonFlags } from './output.js';
+import { COMMAND_LINE, withServices } from './context.js';
+import { type CommonFlags, print } from './output.js';
 
 export async function migrate(flags: CommonFlags): Promise<void> {
   const applied = await SecurityModule.migrate(loadConfiguration(flags.config).options);
@@ -12,8 +12,13 @@ export async function migrate(flags: CommonFlags): Promise<void> {
   );
 }
 
+export async function endAllSessions(flags: CommonFlags): Promise<void> {
+  await withServices(flags, (app) => app.get(TokensService).endAllSessions(COMMAND_LINE));
+  process.stdout.write('Everyone is logged out.\n');
+}
+
 export async function rotateKeys(flags: CommonFlags): Promise<void> {
-  const keyId = await withServices(flags, (app) => app.get(TokensService).rotateKeys());
+  const keyId = await withServices(flags, (app) => app.get(TokensService).rotateKeys(COMMAND_LINE));
   print(
     flags,
     { keyId },

@@ -8,7 +8,7 @@ import { decodeText } from '../config/text-file.js';
 export async function readPassword(generate: boolean | undefined): Promise<string> {
   if (generate) return randomBytes(18).toString('base64url');
   if (process.stdin.isTTY) return askTwice();
-  const password = decodeText(await buffer(process.stdin), 'Standard input').replace(/\r?\n$/, '');
+  const password = decodeText(await buffer(process.stdin), 'Standard input', () => true).replace(/\n$/, '');
   if (password === '') throw new Error('No password came on standard input. Pipe one in, or use --generate.');
   if (/[\r\n]/.test(password)) throw new Error('Standard input must hold the password alone, on one line.');
   return password;

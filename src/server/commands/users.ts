@@ -1,20 +1,21 @@
-import { UsersService, type UserInfo } from '../../index.js';
-import { withServices } from './context.js';
-import { print, table, type CommonFlags } from './output.js';
+import { type UserInfo, UsersService } from '../../index.js';
+import { COMMAND_LINE, everyItem, withServices } from './context.js';
+import { type CommonFlags, print, table } from './output.js';
 import { readPassword } from './read-password.js';
 
 type PasswordFlags = CommonFlags & { generate?: boolean };
 
-const COMMAND_LINE = { userAgent: 'gatehouse command line' };
+/** It has stood on a terminal, so it must not become the lasting one. */
+const expiryOf = ({ generate }: PasswordFlags): object =>
+  generate ? { credentialsExpireAt: new Date(Date.now() + 86_400_000) } : {};
 
 export async function list(flags: CommonFlags & { search?: string }): Promise<void> {
   const users = await withServices(flags, async (app) => {
     const found: UserInfo[] = [];
-    for (let cursor: string | null = ''; cursor !== null;) {
-      const page = await app.get(UsersService).list({ search: flags.search, limit: 500, cursor });
-      found.push(...page.items);
-      cursor = page.next;
-    }
+    for await (const user of everyItem((page) =>
+      app.get(UsersService).list({ search: flags.search, ...page }),
+    ))
+      found.push(user);
     return found;
   });
   const rows = users.map((user) => [
@@ -31,7 +32,7 @@ export async function add(
   username = '',
 ): Promise<void> {
   const password = await readPassword(flags.generate);
-  const fields = { username, password, email: flags.email, roles: flags.role };
+  const fields = { username, password, email: flags.email, roles: flags.role, ...expiryOf(flags) };
   const user = await withServices(flags, (app) => app.get(UsersService).create(fields, COMMAND_LINE));
   printWithPassword(flags, user, password, `Added ${user.username}.`);
 }
@@ -40,6 +41,7 @@ export async function passwd(flags: PasswordFlags & { unlock?: boolean }, userna
   const password = await readPassword(flags.generate);
   const user = await update(flags, username, {
     password,
+    ...expiryOf(flags),
     ...(flags.unlock && { enabled: true, locked: false, expiresAt: null }),
   });
   const note = stateOf(user) === 'active' ? '' : ` The account is still ${stateOf(user)}: use --unlock.`;
@@ -65,7 +67,12 @@ function update(
 }
 
 function printWithPassword(flags: PasswordFlags, user: UserInfo, password: string, text: string): void {
-  if (flags.generate) print(flags, { ...user, password }, `${text}\nPassword: ${password}`);
+  if (flags.generate)
+    print(
+      flags,
+      { ...user, password },
+      `${text}\nPassword: ${password}\nIt expires in a day, unless it is changed.`,
+    );
   else print(flags, user, text);
 }
 

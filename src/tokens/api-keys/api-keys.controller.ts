@@ -46,7 +46,6 @@ export class OwnApiKeysController {
 
   @Endpoint('POST', 'api-keys', { summary: 'Make an API key', ...CREATION })
   create({ input, principal, request }: Exchange<NewApiKey>): Promise<CreatedApiKey> {
-    if (principal.terms?.derivation?.clientId) refuseUnlessLogin({ principal });
     return this.keys.create(principal.id, input, this.actors.of(request));
   }
 

@@ -46,7 +46,8 @@ export class ApiKeys {
     });
   }
 
-  create(userId: string, asked: NewApiKey, by: Actor): Promise<CreatedApiKey> {
+  async create(userId: string, asked: NewApiKey, by: Actor): Promise<CreatedApiKey> {
+    if (by.principal?.id === userId) refuseUnlessFreshLogin(by);
     const life = this.lifeOf(asked);
     const [id, key] = [randomUUID(), newSecretToken(API_KEY_PREFIX)];
     return this.writer.change(async (tx) => {
@@ -117,10 +118,11 @@ export class ApiKeys {
   }
 
   private async refuseUnlessAllowed(sql: Sql, owner: UserInfo, graph: RoleGraph, by: Actor): Promise<void> {
-    if (by.principal?.id === owner.id) refuseUnlessFreshLogin(by);
-    else if (by.principal && !owner.serviceAccount)
-      throw refusal('escalation_refused', "Only a service account's keys can be made by someone else.");
-    else refuseGivingMore(by, graph, owner.roles);
+    if (by.principal && by.principal.id !== owner.id) {
+      if (!owner.serviceAccount)
+        throw refusal('escalation_refused', "Only a service account's keys can be made by someone else.");
+      refuseGivingMore(by, graph, owner.roles);
+    }
 
     if (owner.provider !== LOCAL && !(await this.linked.readerOf(owner.provider))?.find) {
       throw refusal(

@@ -10,7 +10,7 @@ import { readForeignHash } from './foreign-hashes.js';
 const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
 
 /** Leaves a core for requests, and one of libuv's four threads for files and DNS. */
-const AT_ONCE = Math.max(1, Math.min(3, availableParallelism() - 1));
+export const HASHES_AT_ONCE = Math.max(1, Math.min(3, availableParallelism() - 1));
 
 const randomField = (bytes: number): string => randomBytes(bytes).toString('base64').replace(/=+$/, '');
 
@@ -56,7 +56,7 @@ export class PasswordHasher {
 
   private async inTurn<T>(work: () => Promise<T>): Promise<T> {
     this.refuseIfFull();
-    if (this.running < AT_ONCE) this.running++;
+    if (this.running < HASHES_AT_ONCE) this.running++;
     else await new Promise<void>((resolve) => this.waiting.push(resolve));
     try {
       return await work();

@@ -134,7 +134,16 @@ export class OidcProvider implements Provider, SignIn {
       return 'its issuer or audience is wrong';
     if (!(Math.abs(now - Number(iat) * 1000) < LOGOUT_TOKEN_LIFE_MS / 2 && now < Number(exp) * 1000))
       return 'it is not recent';
-    if (!isRecord(events) || !isRecord(events[LOGOUT_EVENT]) || nonce !== undefined || !jti || !(sid ?? sub))
+    // The type is optional (§2.4), and a logout that is refused for lacking it would leave its session open.
+    const [type = 'jwt'] = textsIn(jwtPart(token, 0).typ);
+    if (
+      !/^(application\/)?(logout\+)?jwt$/i.test(type) ||
+      !isRecord(events) ||
+      !isRecord(events[LOGOUT_EVENT]) ||
+      nonce !== undefined ||
+      !jti ||
+      !(sid ?? sub)
+    )
       return 'it is not a logout token';
     this.keys ??= new PublishedKeys(() => Promise.resolve(jwksUri), this.options.timeout, this.clock);
     const objection = await this.keys

@@ -1,0 +1,86 @@
+// What no real provider will do on request: sign what is wrong.
+import { startService } from '../support/http-service.js';
+import { newSigner } from '../support/signer.js';
+import { startSite } from '../support/site.js';
+
+const signer = newSigner();
+const LOGOUT_EVENTS = { 'http://schemas.openid.net/event/backchannel-logout': {} };
+let app, provider, idToken;
+
+beforeAll(async () => {
+  provider = await startService(({ url }) => {
+    const at = provider.url;
+    const discovery = {
+      issuer: at,
+      authorization_endpoint: `${at}/authorize`,
+      token_endpoint: `${at}/token`,
+      jwks_uri: `${at}/keys`,
+      authorization_response_iss_parameter_supported: true,
+    };
+    const answers = {
+      '/token': { access_token: 'a', token_type: 'Bearer', id_token: idToken },
+      '/keys': { keys: [signer.jwk] },
+    };
+    return [200, answers[url] ?? discovery, { 'content-type': 'application/json' }];
+  });
+  const oidc = (issuer) => ({ type: 'oidc', issuer, clientId: 'us' });
+  app = await startSite({
+    options: { providers: { corp: oidc(provider.url), impostor: oidc(`${provider.url}/other`) } },
+  });
+});
+
+const cookiesOf = ({ headers }) =>
+  (headers['set-cookie'] ?? []).map((header) => header.split(';')[0]).join('; ');
+const claimsWith = (claims) => ({
+  iss: provider.url,
+  aud: 'us',
+  sub: 'ann',
+  iat: Math.floor(Date.now() / 1000),
+  exp: Date.now() / 1000 + 60,
+  ...claims,
+});
+const statusWith = async (cookie) => (await app.get('/auth/me').set({ cookie })).status;
+
+async function logIn({ claims, answer, by = signer } = {}) {
+  const away = await app.get('/auth/sso/corp');
+  const { state, nonce } = Object.fromEntries(new URL(away.headers.location).searchParams);
+  idToken = await by.sign(claimsWith({ nonce, ...claims }));
+  return cookiesOf(
+    await app
+      .get('/auth/sso/corp/callback')
+      .query({ code: 'c', state, iss: provider.url, ...answer })
+      .set({ cookie: cookiesOf(away) }),
+  );
+}
+
+it.each([
+  ['for another login', { claims: { nonce: 'another' } }],
+  ['for another client', { claims: { aud: 'them' } }],
+  ['from another issuer', { claims: { iss: 'https://other.example' } }],
+  ['that has expired', { claims: { exp: 1 } }],
+  ['under another key', { by: newSigner() }],
+  ['whose code came from another issuer', { answer: { iss: 'https://other.example' } }],
+  ['whose code came with another state', { answer: { state: 'another' } }],
+])('refuses an ID token %s', async (_which, lie) => {
+  expect([await statusWith(await logIn()), await statusWith(await logIn(lie))]).toEqual([200, 401]);
+});
+
+it('refuses a discovery document that names another issuer', () => app.get('/auth/sso/impostor').expect(503));
+
+it('takes no other token for a logout token', async () => {
+  const cookie = await logIn();
+  const report = async (claims, typ = 'logout+jwt') => {
+    const token = await signer.sign(claimsWith({ jti: 'one', events: LOGOUT_EVENTS, ...claims }), {
+      alg: 'RS256',
+      kid: signer.jwk.kid,
+      typ,
+    });
+    return [
+      (await app.post('/auth/sso/corp/backchannel-logout').type('form').send({ logout_token: token })).status,
+      await statusWith(cookie),
+    ];
+  };
+  for (const lie of [[{ events: undefined }], [{ nonce: 'n' }], [{ aud: 'them' }], [{}, 'at+jwt']])
+    expect(await report(...lie)).toEqual([400, 200]);
+  expect(await report({})).toEqual([200, 401]);
+});
