@@ -14,7 +14,7 @@ import { MYSQL_URL, POSTGRES_URL, ROUNDS, SECONDS, WARM_UP_SECONDS } from './con
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const run = promisify(execFile);
 const unique = () => randomBytes(6).toString('hex');
-const scratch = mkdtempSync(join(tmpdir(), 'gatehouse-bench-'));
+export const scratch = mkdtempSync(join(tmpdir(), 'gatehouse-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 
 const cleanUps = [];

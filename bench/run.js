@@ -3,13 +3,13 @@ import { cpus } from 'node:os';
 import { cleanUp } from './harness.js';
 import { churn, logout } from './sections/cluster.js';
 import { guards } from './sections/guards.js';
+import { imports } from './sections/imports.js';
 import { logins } from './sections/logins.js';
 import { memory } from './sections/memory.js';
 import { scale } from './sections/scale.js';
-
 import { schemes } from './sections/schemes.js';
 
-const SECTIONS = { guards, schemes, scale, logout, churn, memory, logins };
+const SECTIONS = { guards, schemes, scale, logout, churn, memory, logins, imports };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
 const unknown = chosen.find((name) => !Object.hasOwn(SECTIONS, name));
 if (unknown)

@@ -30,11 +30,13 @@ export { UsersService } from './users/users.service.js';
 export { RolesService, type RoleInfo } from './users/roles/roles.service.js';
 export { TokensService } from './tokens/tokens.service.js';
 export { SecurityEvents, type SecurityEvent } from './audit/security-events.js';
+export { AuditLog } from './audit/audit-log.js';
 export { SecurityMonitor } from './module/security-monitor.js';
 export type { Actor } from './audit/actor.js';
 export type { Page } from './http/paging.js';
 export type { Tokens } from './tokens/access-tokens.js';
 export type { SessionInfo } from './tokens/session-list.js';
+export type { ImportRow } from './users/transfer/import-row.js';
 export type { UserInfo } from './users/user-store.js';
 
 export { securityEntities } from './users/entities.js';

@@ -1,14 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import { InjectSettings, type Settings } from '../config/settings.js';
 import { Field, instant, line } from '../http/field.js';
-import { Pager, PageQuery, type Page } from '../http/paging.js';
+import { parseInput } from '../http/input.js';
+import { type Page, PageQuery, Pager } from '../http/paging.js';
 import { Clock } from '../runtime/clock.js';
 import { Database } from '../storage/database.js';
 import { purgeInBatches } from '../storage/purge.js';
 import type { Numeric, SqlValue, Transaction } from '../storage/sql.js';
 import type { Actor } from './actor.js';
 import { whereabouts } from './actors.js';
-import { SecurityEvents, type SecurityEvent, type SecurityEventType } from './security-events.js';
+import { type SecurityEvent, SecurityEvents, type SecurityEventType } from './security-events.js';
 
 export interface Happening {
   type: SecurityEventType;
@@ -51,8 +52,10 @@ interface Row {
   details: string;
 }
 
+/** What happened on any node, as it is stored. */
 @Injectable()
 export class AuditLog {
+  /** @internal */
   constructor(
     @InjectSettings() private readonly settings: Settings,
     private readonly database: Database,
@@ -60,7 +63,7 @@ export class AuditLog {
     private readonly clock: Clock,
   ) {}
 
-  /** In the transaction of the change itself, so that neither can exist without the other. */
+  /** In the transaction of the change itself, so that neither can exist without the other. @internal */
   async record(tx: Transaction, happening: Happening): Promise<void> {
     const event = this.eventFor(happening);
     await tx.insert('gatehouse_audit', [
@@ -79,13 +82,14 @@ export class AuditLog {
     tx.onCommit.push(() => this.events.emit(event));
   }
 
-  /** Tells subscribers without storing: anyone can cause these without limit. */
+  /** Tells subscribers without storing: anyone can cause these without limit. @internal */
   announce(happening: Happening): void {
     this.events.emit(this.eventFor(happening));
   }
 
   /** Newest first. */
-  async list(query: AuditQuery): Promise<Page<AuditEntry>> {
+  async list(asked: AuditQuery = {}): Promise<Page<AuditEntry>> {
+    const query = parseInput(AuditQuery, asked);
     const pager = new Pager(query, ['integer']);
     const filters = Object.entries({
       'id < ?': pager.after?.[0],
@@ -105,6 +109,7 @@ export class AuditLog {
     return pager.page(rows.map(toEntry), ({ id }) => [id]);
   }
 
+  /** @internal */
   async purge(stop?: AbortSignal): Promise<number> {
     const { audit } = this.settings.retention;
     if (audit === undefined) return 0;

@@ -11,6 +11,7 @@ export type SecurityEventType =
   | 'user.created'
   | 'user.updated'
   | 'user.deleted'
+  | 'users.imported'
   | 'role.created'
   | 'role.updated'
   | 'role.deleted'

@@ -1,4 +1,4 @@
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { VERSION } from './version.js';
 
 type Action<Flags> = (flags: Flags, ...args: string[]) => Promise<void>;
@@ -33,6 +33,17 @@ export function createProgram(): Command {
       )
       .option('--global-prefix <prefix>', "what the app's main file gives to setGlobalPrefix");
 
+  const exporting = (parent: Command, description: string): Command =>
+    printing(parent, 'export', description)
+      .addOption(
+        new Option('--format <name>', "default: by the file's name, or csv").choices([
+          'csv',
+          'json',
+          'jsonl',
+        ]),
+      )
+      .option('-o, --output <file>', 'a new file that only you can read, in place of standard output');
+
   program
     .command('serve')
     .description('run the server on HOST (127.0.0.1) and PORT (3000)')
@@ -59,6 +70,27 @@ export function createProgram(): Command {
     run(async () => (await import('./commands/users.js')).disable),
   );
 
+  printing(
+    user,
+    'import <file...>',
+    "add users from CSV, JSON, JSON Lines or a dump of Spring Security's tables, all or none",
+  )
+    .option('--dry-run', 'check every row, and add nobody')
+    .option('--create-roles', 'make the roles that are missing')
+    .option('--skip-existing', 'pass over a user whose username is already here')
+    .option('--plain-passwords', 'take every value of the column "password" for plain text')
+    .option('--encoding <name>', 'the code page of a file that is not Unicode, such as windows-1250')
+    .action(run(async () => (await import('./commands/import.js')).importUsers));
+  exporting(user, 'write the users as import reads them')
+    .option('--with-hashes', 'add the password hashes')
+    .action(run(async () => (await import('./commands/export.js')).exportUsers));
+
+  exporting(program.command('audit').description('read the audit log'), 'write its entries, newest first')
+    .option('--type <type>', 'only these, such as login.failed')
+    .option('--since <time>', 'from this time on, such as 2030-01-31')
+    .option('--until <time>', 'before this time')
+    .action(run(async () => (await import('./commands/export.js')).exportAudit));
+
   readingApp('routes', 'show every route, its rule, and the roles that pass').action(
     run(async () => (await import('./commands/inspect.js')).routes),
   );
@@ -72,6 +104,13 @@ export function createProgram(): Command {
   printing(program, 'migrate', 'bring the database up to date').action(
     run(async () => (await import('./commands/maintenance.js')).migrate),
   );
+  program
+    .command('sessions')
+    .description('manage sessions')
+    .command('end-all')
+    .description('log everyone out; API keys go on working')
+    .action(run(async () => (await import('./commands/maintenance.js')).endAllSessions));
+
   const keys = program.command('keys').description('manage signing keys');
   printing(keys, 'rotate', 'sign with a new key; nobody is logged out').action(
     run(async () => (await import('./commands/maintenance.js')).rotateKeys),

@@ -9,6 +9,14 @@ import { LinkedUsers } from './linked/linked-users.js';
 import { PLAIN_TEXT } from './passwords/foreign-hashes.js';
 import { PasswordHasher } from './passwords/password-hasher.js';
 import { PasswordPolicy } from './passwords/password-policy.js';
+import {
+  ImportedUser,
+  type ImportOptions,
+  type ImportResult,
+  type ImportRow,
+} from './transfer/import-row.js';
+import { exportUsers } from './transfer/user-export.js';
+import { UserImport } from './transfer/user-import.js';
 import { searchUsers } from './user-search.js';
 import { existingUser, findUser, type UserInfo } from './user-store.js';
 import { type UserEdit, UserWriter } from './user-writer.js';
@@ -25,6 +33,7 @@ export class UsersService {
     private readonly hasher: PasswordHasher,
     private readonly policy: PasswordPolicy,
     private readonly linked: LinkedUsers,
+    private readonly imports: UserImport,
   ) {}
 
   async list(query: UserQuery = {}): Promise<Page<UserInfo>> {
@@ -59,6 +68,20 @@ export class UsersService {
 
   remove(id: string, by: Actor = {}): Promise<void> {
     return this.changes.change((tx) => this.users.remove(tx, id, by));
+  }
+
+  /** Adds all of these users or none, in memory that does not grow with their number. */
+  import(
+    rows: Iterable<ImportRow> | AsyncIterable<ImportRow>,
+    options: ImportOptions = {},
+    by: Actor = {},
+  ): Promise<ImportResult> {
+    return this.imports.run(rows, options, by);
+  }
+
+  /** Every user but those of other providers, as `import` takes them. */
+  export({ hashes = false } = {}): AsyncIterable<ImportedUser> {
+    return exportUsers(this.database, hashes);
   }
 
   private async toEdit(edit: UserEdit, current?: UserInfo): Promise<UserEdit> {

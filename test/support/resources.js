@@ -45,9 +45,13 @@ export async function findResources() {
     ),
     mysql: await ifAnswers(env.TEST_MYSQL_URL ?? 'mysql://root@127.0.0.1:3306/mysql', probeMysql),
     redis: await ifAnswers(env.TEST_REDIS_URL ?? 'redis://127.0.0.1:6379', probeRedis),
+    sqliteTools: installed('sqlite3'),
+    postgresTools: installed('pg_dump'),
+    mysqlTools: installed('mariadb-dump'),
     nginx: program('nginx', '/usr/sbin/nginx'),
     curl: program('curl'),
     jq: program('jq'),
+    script: process.platform === 'linux' && installed('script'),
     oathtool: program('oathtool'),
     authlib: ['/usr/bin/python3', 'python3'].find(
       (python) => spawnSync(python, ['-c', 'import authlib, requests']).status === 0,

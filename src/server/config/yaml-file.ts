@@ -1,12 +1,19 @@
 import { isScalar, LineCounter, parseDocument, visit } from 'yaml';
+import { linesIn } from '../files/source-file.js';
 import type { Environment } from './environment.js';
 import { readTextFile } from './text-file.js';
 
+const MOST_ALIASES = 1000;
+/** The parser would run out of memory on a long run of these before it ran out of stack. */
+const TOO_DEEP = /(?:[[{]\s*){100}/;
 const REFERENCE = /\$(\$)(?=\{)|\$\{(\w+)(?::-([^}]*))?\}/g;
 
 /** The file's options. `${NAME}` is expanded after parsing, so a variable's value cannot add structure. */
 export function readYamlFile(path: string, environment: Environment): Record<string, unknown> {
   const text = readTextFile(path);
+  const tooDeep = text.search(TOO_DEEP);
+  if (tooDeep !== -1)
+    throw new Error(`${path}, line ${linesIn(text.slice(0, tooDeep)) + 1}: this is nested too deeply.`);
   const lineCounter = new LineCounter();
   // The parser's own pretty errors quote the line, which may hold a secret.
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
@@ -42,7 +49,14 @@ export function readYamlFile(path: string, environment: Environment): Record<str
     },
   });
 
-  const options: unknown = document.toJS() ?? {};
+  let options: unknown;
+  try {
+    options = document.toJS({ maxAliasCount: MOST_ALIASES }) ?? {};
+  } catch (cause) {
+    throw cause instanceof ReferenceError
+      ? new Error(`${path}: its aliases expand to over ${MOST_ALIASES} copies.`, { cause })
+      : cause;
+  }
   if (typeof options !== 'object' || Array.isArray(options))
     throw mistake(0, 'the file must hold "name: value" pairs.');
   return options as Record<string, unknown>;
@@ -50,6 +64,7 @@ export function readYamlFile(path: string, environment: Environment): Record<str
 
 function describe({ code, message }: { code: string; message: string }): string {
   if (code === 'TAG_RESOLVE_FAILED') return 'a value that starts with ! needs quotes';
+  if (code === 'RESOURCE_EXHAUSTION') return 'this is nested too deeply';
   if (code === 'MULTIPLE_DOCS') return 'the file must hold one YAML document';
   return message.replace(/(:| at node end| in YAML stream).*$/s, '');
 }
