@@ -29,6 +29,7 @@ import { MfaChallenges } from './mfa/mfa-challenges.js';
 import { OneTimeCodes } from './mfa/one-time-codes.js';
 import { OwnFactors } from './mfa/own-factors.js';
 import { Passkeys } from './passkeys/passkeys.js';
+import { RelyingParty } from './passkeys/relying-party.js';
 import { AppClasses } from './plans/app-classes.js';
 import { OwnPaths } from './plans/own-paths.js';
 import { Plans } from './plans/plans.js';
@@ -66,7 +67,7 @@ const login = [
   ActiveChain,
   LoginChain,
 ];
-const browsers = [BrowserSessions, SignIns, UpstreamSessions, Passkeys, OwnPaths];
+const browsers = [BrowserSessions, SignIns, UpstreamSessions, Passkeys, RelyingParty, OwnPaths];
 const accounts = [PasswordLogins, Signups, AccountRecovery, MailedLinks, Mailer];
 const secondFactors = [MfaChallenges, OneTimeCodes, OwnFactors, FactorReset];
 const deciding = [SecurityGuard, Gatekeeper, Authenticator, Denials, Plans, AppClasses, UrlPolicy, UrlGate];

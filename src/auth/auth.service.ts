@@ -1,6 +1,5 @@
 import { Injectable } from '@nestjs/common';
 import { termsOf, type Principal } from '../access/principal.js';
-import type { Actor } from '../audit/actor.js';
 import { Actors } from '../audit/actors.js';
 import { InjectSettings, type Settings } from '../config/settings.js';
 import { parseInput } from '../http/input.js';
@@ -100,11 +99,6 @@ export class AuthService {
       return this.writer.change((tx) => Promise.resolve(tx.announce('everything')));
     this.tenants.forget();
     for (const { cache } of this.schemes.all) cache.forget([EVERYTHING]);
-  }
-
-  /** Switches, on every node, which providers are asked about a password, and in what order. */
-  useProviders(chain: readonly string[], by: Actor = {}): Promise<void> {
-    return this.chain.switchTo(chain, by);
   }
 
   /** Ends the principal's session, if it has one. */

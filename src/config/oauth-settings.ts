@@ -99,5 +99,3 @@ export const oauthSettings = section({
     text.refine(isAddressRange, 'must be an address or a range like 10.0.0.0/8'),
   ).optional(),
 });
-
-export type OAuthSettings = z.output<typeof oauthSettings>;

@@ -101,6 +101,12 @@ it.each([
     .expect(status === 201 ? 200 : 403);
 });
 
+it('masks the password on the login page, and leaves it to password managers', async () => {
+  const [field] = /<input[^>]*name="password"[^>]*>/.exec((await app.get('/auth/login').set(HTML)).text);
+  expect(field).toContain('type="password"');
+  expect(field).toContain('autocomplete="current-password"');
+});
+
 it('gives no cookie to a login from another site', async () => {
   const form = { username: 'admin', password: PASSWORD };
   for (const request of [logIn(), app.post('/auth/forms/login').type('form').send(form)])

@@ -17,7 +17,7 @@ import WebSocket from 'ws';
 import { startApp, startError } from '../support/app.js';
 import { bearer } from '../support/client.js';
 import { freePort } from '../support/processes.js';
-import { atEnd, scratchFolder } from '../support/setup.js';
+import { atEnd, PASSWORD, scratchFolder } from '../support/setup.js';
 
 @Injectable()
 class Secrets {
@@ -157,10 +157,10 @@ class Live {
 const socketClients = {
   'Socket.IO': {
     configure: () => {},
-    connect: (url, token, asBrowser) =>
+    connect: (url, token, asBrowser, { headers = token && bearer(token), query = '' } = {}) =>
       new Promise((resolve, reject) => {
-        const credential = asBrowser ? { auth: { token } } : { extraHeaders: token && bearer(token) };
-        const socket = io(url, {
+        const credential = asBrowser ? { auth: { token } } : { extraHeaders: headers };
+        const socket = io(url + query, {
           path: '/live',
           transports: ['websocket'],
           reconnection: false,
@@ -184,12 +184,12 @@ const socketClients = {
   },
   ws: {
     configure: (nest) => nest.useWebSocketAdapter(new WsAdapter(nest)),
-    connect: (url, token, asBrowser) =>
+    connect: (url, token, asBrowser, { headers = token && bearer(token), query = '' } = {}) =>
       new Promise((resolve, reject) => {
-        const address = `${url.replace('http', 'ws')}/live`;
+        const address = `${url.replace('http', 'ws')}/live${query}`;
         const socket = asBrowser
           ? new WebSocket(address, ['bearer', token])
-          : new WebSocket(address, { headers: token && bearer(token) });
+          : new WebSocket(address, { headers });
         const closed = new Promise((done) => socket.once('close', done));
         const send = async (event, data) => {
           socket.send(JSON.stringify({ event, data }));
@@ -217,6 +217,22 @@ describe.each(Object.entries(socketClients))(
       await expect(connect(app.url, 'junk')).rejects.toBe(401);
       await expect(connect(app.url, (await app.loginAs()).token)).rejects.toBe(403);
       expect(app.nest.get(Live).connections).toBe(0);
+    });
+
+    it('takes a cookie only from our own origin, and a token in the query by option', async () => {
+      const site = await startApp({
+        providers: [Live, Secrets],
+        configure,
+        options: { cookie: true, schemes: { bearer: { type: 'bearer', query: 'access_token' } } },
+      });
+      const { username, token } = await site.loginAs({ roles: ['USER'] });
+      const login = await site.post('/auth/session').send({ username, password: PASSWORD });
+      const [cookie] = login.headers['set-cookie'][0].split(';');
+      const whoWith = async (more) => (await connect(site.url, undefined, false, more)).send('who');
+
+      expect(await whoWith({ headers: { cookie, origin: site.url } })).toBe(username);
+      await expect(whoWith({ headers: { cookie, origin: 'https://other.example' } })).rejects.toBe(403);
+      expect(await whoWith({ query: `?access_token=${token}` })).toBe(username);
     });
 
     it.each([false, true])('checks each message (token sent as a browser would: %s)', async (asBrowser) => {

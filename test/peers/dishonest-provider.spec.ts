@@ -25,7 +25,10 @@ beforeAll(async () => {
   });
   const oidc = (issuer) => ({ type: 'oidc', issuer, clientId: 'us' });
   app = await startSite({
-    options: { providers: { corp: oidc(provider.url), impostor: oidc(`${provider.url}/other`) } },
+    options: {
+      providers: { corp: oidc(provider.url), impostor: oidc(`${provider.url}/other`) },
+      rules: [{ path: '/auth/profile', access: 'hasMfa()' }],
+    },
   });
 });
 
@@ -63,6 +66,14 @@ it.each([
   ['whose code came with another state', { answer: { state: 'another' } }],
 ])('refuses an ID token %s', async (_which, lie) => {
   expect([await statusWith(await logIn()), await statusWith(await logIn(lie))]).toEqual([200, 401]);
+});
+
+it('counts a second factor only where the ID token names one', async () => {
+  const statusAfter = async (amr) =>
+    (await app.get('/auth/profile').set({ cookie: await logIn({ claims: { amr } }) })).status;
+  expect([await statusAfter(undefined), await statusAfter(['pwd']), await statusAfter(['mfa'])]).toEqual([
+    403, 403, 200,
+  ]);
 });
 
 it('refuses a discovery document that names another issuer', () => app.get('/auth/sso/impostor').expect(503));

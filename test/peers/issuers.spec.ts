@@ -15,6 +15,7 @@ import { newSigner } from '../support/signer.js';
 class Orders {
   @Get('orders') @PreAuthorize("hasAuthority('FILE') and hasScope('read')") list() {}
   @Post('orders') @PreAuthorize("hasScope('write')") create() {}
+  @Get('recent') @PreAuthorize("hasRecentMfa('5m')") recent() {}
   @Get('open') @Public() open() {}
 }
 
@@ -148,6 +149,17 @@ describe('an outside JWT', () => {
     app = await trusting({ outside: { issuer: iss, check } });
   });
 
+  it('counts a second factor where amr names one, at auth_time', async () => {
+    const statusWith = async (more) => (await ask(app, await signer.sign(claims(more)), '/recent')).status;
+    expect(await statusWith({ amr: ['pwd', 'mfa'], auth_time: now() })).toBe(200);
+    for (const less of [
+      { amr: ['pwd'], auth_time: now() },
+      { amr: ['mfa'], auth_time: now() - 301 },
+      { amr: ['mfa'] },
+    ])
+      expect(await statusWith(less)).toBe(403);
+  });
+
   it('passes from an issuer whose name ends in a slash, and whose clock is a little ahead', async () => {
     await ask(app, await signer.sign(claims({ iat: now() + 6, nbf: now() + 6 }))).expect(200);
   });
@@ -158,6 +170,7 @@ describe('an outside JWT', () => {
     ['an exp in the past', () => ({ exp: now() - 1 })],
     ['no exp', () => ({ exp: undefined })],
     ['no audience', () => ({ aud: undefined })],
+    ['another audience', () => ({ aud: 'billing' })],
     ['no subject', () => ({ sub: undefined })],
     ['another issuer', () => ({ iss: service.url })],
     ['a binding to a key', () => ({ cnf: { jkt: 'x' } })],

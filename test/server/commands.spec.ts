@@ -31,6 +31,12 @@ describe('beside a running server', () => {
     await server.tryLogin(username, password).expect(200);
   });
 
+  it('lets a generated password last a day, and a chosen one for good', async () => {
+    const { credentialsExpireAt } = await json('users add bob --generate');
+    expect(Math.ceil((Date.parse(credentialsExpireAt) - Date.now()) / 3_600_000)).toBe(24);
+    expect((await json('users passwd bob', PASSWORD)).credentialsExpireAt).toBeNull();
+  });
+
   it('rotates the keys and logs nobody out', async () => {
     const unseen = await server.login('admin');
     const { keyId } = await json('keys rotate');

@@ -185,11 +185,13 @@ it('shows a generated password at the first start, outside the log, and never ag
   expect(stdout).toMatch(/curl http:\S+\/auth\/login/);
 
   const second = start();
-  await clientOf(await addressOf(second))
-    .post('/auth/login')
-    .send({ username: 'admin', password })
-    .expect(200);
+  const client = clientOf(await addressOf(second));
+  const { body } = await client.post('/auth/login').send({ username: 'admin', password }).expect(200);
   expect(second.output.stderr).toBe('');
+
+  const [admin] = (await client.get('/auth/admin/users').auth(body.access_token, { type: 'bearer' })).body
+    .items;
+  expect(Math.ceil((Date.parse(admin.credentialsExpireAt) - Date.now()) / 3_600_000)).toBe(24);
 });
 
 it('loses nothing that it had acknowledged when it is killed', async () => {

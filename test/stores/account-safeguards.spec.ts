@@ -1,4 +1,6 @@
-import { logs, startApp } from '../support/app.js';
+import { dictionary } from '@zxcvbn-ts/language-common';
+import { UsersService } from 'nest-gatehouse';
+import { dumpOf, logs, startApp } from '../support/app.js';
 import { refused } from '../support/client.js';
 import { apiKey, enrolTotp, finishLogin, halfWay, newKey } from '../support/credentials.js';
 import { PASSWORD } from '../support/setup.js';
@@ -46,6 +48,19 @@ describe('a new password', () => {
     expect(logs.join()).not.toContain('the list is away');
   });
 
+  it('is none of the 3,000 most common that are long enough', async () => {
+    const common = dictionary['passwords-common'].filter(({ length }) => length >= 8).slice(0, 3000);
+    const codes = await Promise.all(
+      common.map((password) =>
+        app.nest
+          .get(UsersService)
+          .create({ username: 'common', password })
+          .catch((error) => error.response.code),
+      ),
+    );
+    expect(codes).toEqual(Array(3000).fill('weak_password'));
+  });
+
   it('does not expire by itself', async () => {
     const { username } = await app.createUser();
     await app.pass(5 * 366 * 86_400);
@@ -61,6 +76,15 @@ it('adds a first factor or passkey only after a recent login', async () => {
     await refreshed.post(path).expect(refused(401, 'fresh_login_required'));
     await (await app.login(user.username)).post(path).expect(200);
   }
+});
+
+it('keeps no code or seed that can be read, and makes them long enough', async () => {
+  const { secret, recoveryCodes } = await enrolTotp(app, await app.loginAs());
+  const texts = [secret, ...recoveryCodes.map((code) => code.replaceAll('-', ''))];
+  // Five bits to a character.
+  expect(texts.map(({ length }) => length * 5)).toEqual([160, ...Array(10).fill(120)]);
+  const stored = await dumpOf(app);
+  expect([...texts, ...recoveryCodes].filter((text) => stored.includes(text))).toEqual([]);
 });
 
 it('takes only the current TOTP code, by option', async () => {

@@ -1,5 +1,5 @@
 import { Controller, Get } from '@nestjs/common';
-import { Authorities, PreAuthorize } from 'nest-gatehouse';
+import { Authorities, PreAuthorize, TokensService } from 'nest-gatehouse';
 import { dumpOf, logs, startApp, startPair } from '../support/app.js';
 import { clientOf, refused } from '../support/client.js';
 import { apiKey, exchanged, newKey, statusesOf } from '../support/credentials.js';
@@ -178,4 +178,22 @@ it('stops on every node once revoked, with the tokens that it was exchanged for'
   expect(await ask()).toEqual([200, 200]);
   await one.admin.delete(`/auth/api-keys/${id}`).expect(204);
   expect(await ask()).toEqual([401, 401]);
+});
+
+it("is made, listed and revoked by the app's own code", async () => {
+  const tokens = app.nest.get(TokensService);
+  const { id: userId } = await app.createUser({
+    password: undefined,
+    serviceAccount: true,
+    roles: ['READER'],
+  });
+  await expect(tokens.createApiKey(userId, {})).rejects.toMatchObject({
+    response: { code: 'invalid_input' },
+  });
+
+  const { id, key } = await tokens.createApiKey(userId, { name: 'nightly' });
+  await app.get('/read').set(apiKey(key)).expect(200);
+  expect((await tokens.listApiKeys({ userId })).items).toMatchObject([{ id, name: 'nightly' }]);
+  await tokens.revokeApiKey(id);
+  await app.get('/read').set(apiKey(key)).expect(401);
 });

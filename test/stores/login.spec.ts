@@ -173,7 +173,7 @@ describe('signing up', () => {
     expect(responses.map(({ status }) => status).sort()).toEqual([201, 409, 409, 409]);
   });
 
-  it.each(['short', '🐱🐈🐱🐈x', 'password', 'Password1', '12345678', 'iloveyou', 'aaaaaaaa', 'abcdefgh'])(
+  it.each(['qzvkwmr', '🐱🐈🐱🐈x', 'password', 'Password1', '12345678', 'iloveyou', 'aaaaaaaa', 'abcdefgh'])(
     'refuses the password %s',
     (password) => signup({ username: 'weak', password }).expect(refused(400, 'weak_password')),
   );

@@ -40,6 +40,7 @@ const oauth = {
     worker: { secret: CLIENT_SECRET, grants: ['client_credentials'], roles: ['WORKER'] },
     old: { secret: CLIENT_SECRET, grants: ['password', 'refresh_token'] },
     tv: { grants: ['device_code', 'refresh_token'] },
+    native: { grants: ['authorization_code'], redirectUris: [CALLBACK] },
   },
 };
 
@@ -194,6 +195,38 @@ describe('the authorization code', () => {
     );
   });
 
+  it('lasts a minute', async () => {
+    const { agent } = await signIn();
+    async function redeemedAfter(seconds) {
+      const flow = await authorization(clients.ours);
+      const back = await agent.go(flow.url);
+      app.skip(seconds);
+      return flow.finish(back).finally(() => app.skip(-seconds));
+    }
+    expect((await redeemedAfter(30)).claims().sub).toBe(user.id);
+    await fails(redeemedAfter(61), 'invalid_grant');
+  });
+
+  it('is not given for a token by another response type, nor to a client without its secret', async () => {
+    const { agent } = await signIn();
+    for (const response_type of ['token', 'id_token token', 'code token']) {
+      const { url } = await agent.go((await authorization(clients.ours, { response_type })).url);
+      expect(url.href).toContain('error=unsupported_response_type');
+    }
+    for (const secret of [undefined, 'not the secret']) {
+      const flow = await authorization(await clientAt(app.origin, 'ours', secret));
+      await expect(flow.finish(await agent.go(flow.url))).rejects.toMatchObject({ status: 401 });
+    }
+  });
+
+  it('asks for a new login when the last is older than max_age', async () => {
+    const { agent, tokens } = await signIn();
+    const pathWith = async (max_age) =>
+      (await agent.go((await authorization(clients.ours, { max_age })).url)).url.pathname;
+    await eventually(() => expect(Date.now() / 1000).toBeGreaterThan(tokens.claims().auth_time + 2));
+    expect([await pathWith('600'), await pathWith('1')]).toEqual(['/callback', '/auth/login']);
+  });
+
   it('is bound to the resource that was asked for', async () => {
     const { tokens } = await signIn(clients.partner, { resource: ORDERS });
     expect([claimsOf(tokens.access_token).aud, await statusOf(tokens)]).toEqual([ORDERS, 401]);
@@ -246,6 +279,12 @@ describe('a consent', () => {
     expect((await ask('openid email')).text).toContain('See your e-mail address');
   });
 
+  it('is asked each time for a public client on loopback, which any program could claim to be', async () => {
+    const { agent } = await signIn(clients.native);
+    const page = await agent.go((await authorization(clients.native)).url);
+    expect(page.text).toMatch(/native asks for access[^]*Until you log out or withdraw/);
+  });
+
   it('once withdrawn ends the tokens on every node, offline ones too', async () => {
     const { tokens, agent } = await signIn(clients.partner, {
       scope: 'openid offline_access orders:read',
@@ -283,7 +322,9 @@ it.each([
         id_token_hint: tokens.id_token,
         post_logout_redirect_uri: `${CALLBACK}/out`,
       });
-      expect((await agent.press(await agent.go(url), 'Log out')).url.href).toBe(`${CALLBACK}/out`);
+      const question = await agent.go(url);
+      expect(await statusOf(tokens)).toBe(200);
+      expect((await agent.press(question, 'Log out')).url.href).toBe(`${CALLBACK}/out`);
       expect((await agent.go('/auth/account')).url.pathname).toBe('/auth/login');
     },
   ],

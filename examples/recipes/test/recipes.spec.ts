@@ -6,8 +6,9 @@ import { hash } from '@node-rs/argon2';
 import { Redis } from 'ioredis';
 import { UsersService } from 'nest-gatehouse';
 import { withMockSecurity } from 'nest-gatehouse/testing';
-import ts from 'typescript';
+
 import { bearer, clientOf } from '../../../test/support/client.js';
+import { compilerErrors } from '../../../test/support/manual.js';
 import { startService } from '../../../test/support/http-service.js';
 import { atEnd, describeWith, PASSWORD, resources } from '../../../test/support/setup.js';
 import { AppModule as CustomersAndEmployees } from '../src/customers-and-employees.js';
@@ -87,17 +88,5 @@ it('they compile, and the manual shows them as they are', () => {
   const files = readdirSync('examples/recipes/src').map((name) => `examples/recipes/src/${name}`);
   const manual = readFileSync('docs/recipes.md', 'utf8');
   for (const file of files) expect(manual).toContain(readFileSync(file, 'utf8'));
-  const program = ts.createProgram(files, {
-    module: ts.ModuleKind.NodeNext,
-    target: ts.ScriptTarget.ES2023,
-    strict: true,
-    skipLibCheck: true,
-    experimentalDecorators: true,
-    types: ['node'],
-  });
-  expect(
-    ts
-      .getPreEmitDiagnostics(program)
-      .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, ' ')),
-  ).toEqual([]);
+  expect(compilerErrors(files)).toEqual([]);
 });

@@ -10,7 +10,7 @@ interface Atom {
 
 export type Variables = Record<string, string>;
 
-export function foldCase(text: string, ignoreCase: boolean): string {
+function foldCase(text: string, ignoreCase: boolean): string {
   return ignoreCase ? text.toLowerCase() : text;
 }
 

@@ -10,6 +10,7 @@ import { LoginHooks } from '../login/login-hooks.js';
 import { TOKENS } from '../login/tokens.schema.js';
 import { NewPasskey, PasskeyAnswer } from './passkey.input.js';
 import { Passkeys, type PasskeyInfo } from './passkeys.js';
+import { RelyingParty } from './relying-party.js';
 
 const PASSKEYS = pageOf(
   objectOf<PasskeyInfo>({ id: TEXT, name: TEXT, createdAt: TIME, lastUsedAt: TIME_OR_NULL }),
@@ -21,6 +22,7 @@ export class PasskeysController {
 
   constructor(
     private readonly passkeys: Passkeys,
+    private readonly party: RelyingParty,
     private readonly admission: Admission,
     private readonly actors: Actors,
     hooks: LoginHooks,
@@ -61,7 +63,7 @@ export class PasskeysController {
     returns: ANY_OBJECT,
   })
   optionsForLogin(): Promise<object> {
-    return this.passkeys.optionsForLogin();
+    return this.party.optionsForLogin();
   }
 
   @Public()

@@ -1,21 +1,17 @@
-import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { AuthenticationResponseJSON, RegistrationResponseJSON } from '@simplewebauthn/server';
 import type { Caller } from '../../access/principal.js';
 import type { Actor } from '../../audit/actor.js';
 import { AuditLog } from '../../audit/audit-log.js';
 import { LOCAL } from '../../config/provider-settings.js';
-import { InjectSettings, type Settings } from '../../config/settings.js';
 import { Clock } from '../../runtime/clock.js';
-import { messageOf, readRefusal, refusal } from '../../runtime/errors.js';
-import { quoted } from '../../runtime/json.js';
+import { refusal } from '../../runtime/errors.js';
 import { Database } from '../../storage/database.js';
 import { ChangeWriter } from '../../storage/feed/change-writer.js';
 import { SEALED_TO } from '../../storage/sealed-owners.js';
 import { type Numeric, optionalDate, type Sql } from '../../storage/sql.js';
 import { Vault } from '../../storage/vault.js';
 import { hashOfToken } from '../../tokens/secret-token.js';
-import { SingleUses } from '../../tokens/single-uses.js';
 import { refuseUnlessLogin } from '../../users/delegation.js';
 import { RECLAIMED, Revocations } from '../../users/revocations.js';
 import { findAccount, managedElsewhere } from '../../users/user-store.js';
@@ -24,8 +20,8 @@ import { PasswordCheck } from '../login/password-check.js';
 import { refuseUnlessVerified } from '../mfa/factor-changes.js';
 import { ActiveChain } from '../providers/active-chain.js';
 import type { NewPasskey } from './passkey.input.js';
+import { invalidPasskey, RelyingParty } from './relying-party.js';
 
-const CHALLENGE_LIFE_MS = 300_000;
 const MOST_OF_A_USER = 20;
 
 export interface PasskeyInfo {
@@ -52,38 +48,20 @@ interface Credential {
 
 type Owner = Actor & { principal: Caller };
 
-const webauthn = (): Promise<typeof import('@simplewebauthn/server')> => import('@simplewebauthn/server');
-const invalid = (detail: string): Error =>
-  refusal('invalid_passkey', 'That passkey was not accepted.', { detail });
-
-/** WebAuthn for local users. The device must verify its user, so a passkey is both factors at once. */
+/** Local users' passkeys. The device verifies its user, so one is both factors at once. */
 @Injectable()
 export class Passkeys {
-  private readonly expected: {
-    expectedOrigin: string[];
-    expectedRPID: string;
-    requireUserVerification: true;
-  };
-
   constructor(
-    @InjectSettings() private readonly settings: Settings,
+    private readonly party: RelyingParty,
     private readonly database: Database,
     private readonly writer: ChangeWriter,
     private readonly chain: ActiveChain,
     private readonly passwords: PasswordCheck,
-    private readonly singleUses: SingleUses,
     private readonly vault: Vault,
     private readonly audit: AuditLog,
     private readonly clock: Clock,
     revocations: Revocations,
   ) {
-    const { origin = '', cookie } = settings;
-    const expectedRPID = cookie?.domain?.replace(/^\./, '') ?? URL.parse(origin)?.hostname ?? '';
-    this.expected = {
-      expectedOrigin: [origin, ...(cookie?.trustedOrigins ?? [])],
-      expectedRPID,
-      requireUserVerification: true,
-    };
     revocations.register(async (tx, userId, reason) => {
       if (reason === RECLAIMED) await tx.run('DELETE FROM gatehouse_passkeys WHERE user_id = ?', [userId]);
     });
@@ -101,33 +79,17 @@ export class Passkeys {
   }
 
   async optionsForAdding(by: Owner): Promise<object> {
-    const { id, name } = by.principal;
     const rows = await this.database.use((sql) => this.rowsToAddTo(sql, by));
-    return (await webauthn()).generateRegistrationOptions({
-      rpName: this.settings.pages?.name ?? this.expected.expectedRPID,
-      rpID: this.expected.expectedRPID,
-      userName: name,
-      userID: new TextEncoder().encode(id),
-      challenge: this.newChallenge(id),
-      excludeCredentials: rows.map((row) => ({ id: this.credentialIn(row).id })),
-      authenticatorSelection: { residentKey: 'required', userVerification: 'required' },
-    });
+    return this.party.optionsForAdding(
+      by.principal,
+      rows.map((row) => this.credentialIn(row).id),
+    );
   }
 
   async add({ name, response }: NewPasskey, by: Owner): Promise<void> {
     const { id: userId, name: username, sessionId } = by.principal;
-    const expectedChallenge = (challenge: string): Promise<boolean> => this.spendChallenge(challenge, userId);
-    const { verifyRegistrationResponse } = await webauthn();
-    const { registrationInfo } = await judged(
-      verifyRegistrationResponse({
-        ...this.expected,
-        expectedChallenge,
-        response: await withoutAttestation(response as RegistrationResponseJSON),
-      }),
-      (why) => refusal('invalid_input', `response is not a new passkey for this site: ${why}`),
-    );
-    if (!registrationInfo) throw refusal('invalid_input', 'response is not a new passkey for this site.');
-    const { id: credentialId, publicKey, counter } = registrationInfo.credential;
+    const made = await this.party.newCredentialIn(response as RegistrationResponseJSON, userId);
+    const { id: credentialId, publicKey, counter } = made;
     const id = hashOfToken(credentialId);
     // Sealed, so that writing to the database cannot add a key or move one to another user.
     const credential = this.vault.seal(
@@ -180,48 +142,33 @@ export class Passkeys {
     });
   }
 
-  /** It names no credentials, so it tells nobody who has an account. */
-  async optionsForLogin(): Promise<object> {
-    return (await webauthn()).generateAuthenticationOptions({
-      rpID: this.expected.expectedRPID,
-      challenge: this.newChallenge('login'),
-      userVerification: 'required',
-    });
-  }
-
   async identify(given: object, by: Actor): Promise<Identified> {
     await this.chain.forLogin(LOCAL);
     const response = given as AuthenticationResponseJSON;
     const row = await this.database.use((sql) =>
       sql.first<Row>('SELECT * FROM gatehouse_passkeys WHERE id = ?', [hashOfToken(response.id)]),
     );
-    if (!row) throw invalid('the passkey is unknown');
+    if (!row) throw invalidPasskey('the passkey is unknown');
     const { id, publicKey } = this.credentialIn(row);
     const credential = {
       id,
       publicKey: new Uint8Array(Buffer.from(publicKey, 'base64url')),
       counter: Number(row.counter),
     };
-    const expectedChallenge = (challenge: string): Promise<boolean> =>
-      this.spendChallenge(challenge, 'login');
-    const { verifyAuthenticationResponse } = await webauthn();
-    const { verified, authenticationInfo } = await judged(
-      verifyAuthenticationResponse({ ...this.expected, expectedChallenge, credential, response }),
-      invalid,
-    );
-    if (!verified) {
+    const counter = await this.party.counterAfter(response, credential);
+    if (counter === undefined) {
       await this.passwords.recordFailure(
         await this.database.use((sql) => findAccount(sql, { id: row.user_id })),
         'wrong_passkey',
         by,
       );
-      throw invalid('the signature is wrong');
+      throw invalidPasskey('the signature is wrong');
     }
 
     const now = this.clock.now();
     const use = 'UPDATE gatehouse_passkeys SET counter = ?, last_used_at = ? WHERE id = ?';
-    if ((await this.database.use((sql) => sql.run(use, [authenticationInfo.newCounter, now, row.id]))) === 0)
-      throw invalid('it was removed meanwhile');
+    if ((await this.database.use((sql) => sql.run(use, [counter, now, row.id]))) === 0)
+      throw invalidPasskey('it was removed meanwhile');
     return { userId: row.user_id, method: 'passkey', secondFactorAt: now };
   }
 
@@ -239,48 +186,8 @@ export class Passkeys {
   private credentialIn(row: Row): Credential {
     return JSON.parse(this.vault.open(row.credential, SEALED_TO.passkey(row.user_id))) as Credential;
   }
-
-  /** Sealed and not stored, since anyone can ask for one. */
-  private newChallenge(purpose: string): string {
-    return this.vault.seal(`${this.clock.now() + CHALLENGE_LIFE_MS} ${randomUUID()}`, `challenge ${purpose}`);
-  }
-
-  private async spendChallenge(encoded: string, purpose: string): Promise<boolean> {
-    const plain =
-      this.vault.tryOpen(Buffer.from(encoded, 'base64url').toString(), `challenge ${purpose}`) ?? '';
-    const endsAt = parseInt(plain, 10);
-    return this.clock.now() < endsAt && this.singleUses.spend(plain, endsAt);
-  }
-}
-
-/** We ask for none. To check one, the library would fetch revocation lists from addresses that the client chose. */
-async function withoutAttestation(given: RegistrationResponseJSON): Promise<RegistrationResponseJSON> {
-  const { decodeAttestationObject, isoBase64URL, isoCBOR } = await import('@simplewebauthn/server/helpers');
-  try {
-    const authData = decodeAttestationObject(isoBase64URL.toBuffer(given.response.attestationObject)).get(
-      'authData',
-    );
-    const bare = new Map<string, string | Uint8Array | Map<string, string>>([
-      ['fmt', 'none'],
-      ['attStmt', new Map()],
-      ['authData', authData],
-    ]);
-    return {
-      ...given,
-      response: { ...given.response, attestationObject: isoBase64URL.fromBuffer(isoCBOR.encode(bare)) },
-    };
-  } catch {
-    throw refusal('invalid_input', 'response has no attestationObject that can be read.');
-  }
 }
 
 function rowsOf(sql: Sql, userId: string): Promise<Row[]> {
   return sql.all<Row>('SELECT * FROM gatehouse_passkeys WHERE user_id = ? ORDER BY created_at', [userId]);
-}
-
-/** The library refuses by throwing. An outage of ours is not the passkey's fault. */
-function judged<T>(verdict: Promise<T>, refuse: (why: string) => Error): Promise<T> {
-  return verdict.catch((error: unknown) =>
-    Promise.reject(readRefusal(error) ? (error as Error) : refuse(quoted(messageOf(error)))),
-  );
 }

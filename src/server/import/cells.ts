@@ -11,7 +11,7 @@ const LOOKS_HASHED =
   /^(\{[\w@.-]+\}.|\$[\w-]+\$|[a-z]\w*\$.*\$|AQAAAA|\*?[\da-fA-F]{32,}(:|$)|[\w+/]{22,}={1,2}$|[\w+/]{60,}$)/;
 const PLACEHOLDER = /^([*•x?.!-]+|n\/a|none|redacted|hidden|![a-z\d]{40})$/i;
 
-export function textIn(cell: unknown, header: string): string | undefined {
+function textIn(cell: unknown, header: string): string | undefined {
   if (cell === undefined || cell === null) return undefined;
   if (typeof cell !== 'string' && typeof cell !== 'boolean' && !Number.isSafeInteger(cell))
     throw new CellError(`${header} must be text.`);

@@ -10,7 +10,7 @@ import { Vault } from '../../storage/vault.js';
 import { findAccount } from '../user-store.js';
 import type { User } from '../user.entity.js';
 
-export const DIGEST_HASHES = { 'SHA-256': 'sha256', MD5: 'md5' } as const;
+const DIGEST_HASHES = { 'SHA-256': 'sha256', MD5: 'md5' } as const;
 export type DigestAlgorithm = keyof typeof DIGEST_HASHES;
 
 export function digestOf(algorithm: DigestAlgorithm, ...parts: string[]): string {

@@ -1,7 +1,7 @@
 import type { RoleMap } from '../../../config/fields.js';
 
 /** The parts of a DN (RFC 4514), each in one spelling: without escapes, spaces around it, or capitals. */
-export function partsOf(dn: string): string[] {
+function partsOf(dn: string): string[] {
   return (dn.match(/(?:\\.|[^,\\])+/gs) ?? []).map((part) => {
     const [, type = '', value = ''] = /^([^=]*)=?(.*)$/s.exec(part) ?? [];
     const unescaped = value
