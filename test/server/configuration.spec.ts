@@ -48,8 +48,14 @@ it.each([
   expect(load(files)).toMatchObject({ port: 9, options: { admin: { username: 'zoë', password: '£ #1' } } });
 });
 
+it('reads a Western code page where no secret depends on the guess', () => {
+  const files = { 'gatehouse.yaml': Buffer.from('# Größe\nadmin: { username: zoë }', 'latin1') };
+  expect(load(files).options.admin).toEqual({ username: 'zoë' });
+});
+
 it.each([
-  ['gatehouse.yaml', Buffer.from('a: 1\nb: hunter2£', 'latin1'), /line 2: this is not UTF-8/],
+  ['gatehouse.yaml', Buffer.from('a: 1\nsecret: hunter2£', 'latin1'), /line 2: this is not UTF-8/],
+  ['.env', Buffer.from('A=hunter2£', 'latin1'), /line 1: this is not UTF-8/],
   ['gatehouse.yaml', 'a: 1\nsecret: ${UNSET}', /line 2: the variable UNSET is not set/],
   ['gatehouse.yaml', 'a: 1\na: hunter2', /line 2: Map keys must be unique/],
   ['gatehouse.yaml', 'admin:\n\tpassword: hunter2', /line 2: Tabs/],

@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { Controller, Delete, Get } from '@nestjs/common';
 import { Authorities, TokensService } from 'nest-gatehouse';
 import * as openid from 'openid-client';
@@ -200,11 +201,12 @@ describe('the authorization code', () => {
     async function redeemedAfter(seconds) {
       const flow = await authorization(clients.ours);
       const back = await agent.go(flow.url);
-      app.skip(seconds);
-      return flow.finish(back).finally(() => app.skip(-seconds));
+      // The library reads the real clock, and allows 15 seconds for skew.
+      const later = jest.spyOn(Date, 'now').mockReturnValue(Date.now() + seconds * 1000);
+      return flow.finish(back).finally(() => later.mockRestore());
     }
     expect((await redeemedAfter(30)).claims().sub).toBe(user.id);
-    await fails(redeemedAfter(61), 'invalid_grant');
+    await fails(redeemedAfter(76), 'invalid_grant');
   });
 
   it('is not given for a token by another response type, nor to a client without its secret', async () => {
