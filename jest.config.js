@@ -47,7 +47,7 @@ export default {
       'examples/*/test/*.spec.ts',
     ]),
     project('express+sqlite', [...onStores, ...onAdapters]),
-    project('fastify+sqlite', [...onStores, ...onAdapters], { adapter: 'fastify' }),
+    project('fastify+sqlite', onAdapters, { adapter: 'fastify' }),
     ...(resources.postgres ? [project('express+postgres', onStores, { store: 'postgres' })] : []),
     ...(resources.mysql ? [project('fastify+mysql', onStores, { adapter: 'fastify', store: 'mysql' })] : []),
   ],
