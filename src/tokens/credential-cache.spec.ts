@@ -1,6 +1,6 @@
 import { denied } from '../access/decision.js';
 import { RoleGraph } from '../access/role-graph.js';
-import { CredentialCache } from './credential-cache.js';
+import { concerns, CredentialCache } from './credential-cache.js';
 
 const verified = (id, sessionId) => ({
   identity: { id, sessionId, name: id, scheme: 'bearer', provider: 'local' },
@@ -97,4 +97,19 @@ it("stores a look-up that raced with someone else's change", async () => {
   cache.forget([{ kind: 'user', subject: 'other' }]);
   await fill.finish(verified('u', 's'));
   expect(cached('t')).toEqual(['t']);
+});
+
+it('sweeps out what has expired, and keeps no more refusals than credentials', async () => {
+  await put('t', 'u', 's');
+  for (const token of ['a', 'b', 'c', 'd']) cache.passOver(token, denied('invalid_token', token));
+  expect([cache.refusalOf('a'), cache.refusalOf('d').reason]).toEqual([undefined, 'd']);
+  cache.sweep(99);
+  expect([cache.size, cache.refusalOf('d')]).toEqual([1, undefined]);
+  cache.sweep(100);
+  expect(cache.size).toBe(0);
+});
+
+it('counts a change to a companion as one to the caller', () => {
+  const caller = { id: 'u', sessionId: 's', companions: { client: { id: 'c', sessionId: null } } };
+  expect(['c', 'x'].map((subject) => concerns({ kind: 'user', subject }, caller))).toEqual([true, false]);
 });

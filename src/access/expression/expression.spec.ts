@@ -32,6 +32,9 @@ const body = {
   seven: ['7'],
   big: '9007199254740993',
   deep: { n: -1.5 },
+  price: '7.25',
+  huge: 7n,
+  method() {},
 };
 const facts = {
   principal,
@@ -54,6 +57,9 @@ it.each([
   "#nothing == 1 or hasRole('USER')",
   "hasIpAddress('10.0.0.0/8', '2001:db8::/32') and not hasIpAddress('0.0.0.0/0')",
   'later(false) or (later(true) and echo(true) and not later(false))',
+  "denyAll || hasAuthority('SCOPE_mail')",
+  "#body.price == 7.25 and #body.huge == 7 and #query.on != 'x'",
+  'isFullyAuthenticated() and not isRememberMe()',
 ])('grants %s', async (text) => {
   expect(await compile(text)(facts)).toBe(true);
 });
@@ -108,14 +114,32 @@ it.each([
   ...['#id < null', '#id >= null', '7 == #nothing', '#nothing != 7', '#id.length == 1', '#body.empty.x == 1'],
   ...["'7 ' == 7", "' 7' == 7", "'07' == 7", "'7.' == 7", "'7.0x' == 7", `'${'1'.repeat(41)}' > 7`],
   '#body.nan != 7',
+  "'7.x' == 7",
+  '#id <= null',
   '#body.seven == 7',
 ])('can tell nothing from %s, nor from its opposite', async (text) => {
   expect([await compile(text)(facts), await compile(`not (${text})`)(facts)]).toEqual([undefined, undefined]);
 });
 
-it.each(["not hasRole('BANNED')", "principal.name != 'mallory'", 'principal.email == null', 'always()'])(
-  'does not let an anonymous caller pass %s',
-  (text) => expect(compile(text)({ ...facts, principal: undefined })).not.toBe(true),
+it('can tell nothing of an address that it does not have, and takes no method for a value', () => {
+  expect(compile("not hasIpAddress('10.0.0.0/8')")({ ...facts, address: undefined })).toBeUndefined();
+  expect(compile('#body.method != null')(facts)).toBe(false);
+});
+
+it('judges a second factor by its age, and a login by whether it is remembered', () => {
+  const judged = (text, terms) =>
+    compile(text)({ ...facts, principal: new Caller({ ...principal, terms }, principal.held) });
+  const shown = (ago) => ({ secondFactor: { at: 1e6 - ago, clock: { now: () => 1e6 } } });
+  expect([300_000, 300_001].map((ago) => judged("hasRecentMfa('5m')", shown(ago)))).toEqual([true, false]);
+  expect(judged('not hasMfa()', shown(1e6))).toBe(false);
+  expect(judged('isFullyAuthenticated() or not isRememberMe()', { isRemembered: true })).toBe(false);
+});
+
+it.each([
+  ...["not hasRole('BANNED')", "principal.name != 'mallory'", 'principal.email == null', 'always()'],
+  ...['not hasMfa()', 'isFullyAuthenticated()', 'not isRememberMe()'],
+])('does not let an anonymous caller pass %s', (text) =>
+  expect(compile(text)({ ...facts, principal: undefined })).not.toBe(true),
 );
 
 it.each([
@@ -140,6 +164,12 @@ it.each([
   ["hasRole('A, B')", /but a name/],
   ["hasRecentMfa('soon')", /takes a duration/],
   ['-#id', /where a value belongs/],
+  ['not 7 == 7', /where a value belongs/],
+  ["hasRecentMfa('0s')", /takes a duration/],
+  ["hasRecentMfa('-5m')", /takes a duration/],
+  ["hasAuthority('a SCOPE_b')", /but a name/],
+  ["hasAuthority('SCOPE_a b')", /but a name/],
+  ['#body.prototype == 1', /not data/],
   ['principal.passwordHash == null', /does not have/],
   ['returnObject == null', /only @PostAuthorize/],
   ['#typo == null', /has only/],
