@@ -11,6 +11,15 @@ export const logs = [];
 const write = (message, ...rest) => logs.push([message?.stack ?? message, ...rest].join(' '));
 const logger = { log: write, warn: write, error: write };
 
+/** A database server allows few connections, so an app that a test starts on one ends with that test. */
+let closeAfterTest;
+beforeEach(() => void (closeAfterTest = []));
+afterEach(async () => {
+  const closers = closeAfterTest ?? [];
+  closeAfterTest = undefined;
+  for (const close of closers.reverse()) await close();
+});
+
 async function newAdapter(fastifyOptions) {
   if (adapter === 'express') return new (await import('@nestjs/platform-express')).ExpressAdapter();
   return new (await import('@nestjs/platform-fastify')).FastifyAdapter(fastifyOptions);
@@ -34,6 +43,7 @@ export async function buildApp({ options = {}, security, configure, fastifyOptio
   let closing;
   const close = () => (closing ??= nest.close());
   atEnd(close);
+  if (store !== 'sqlite') closeAfterTest?.push(close);
   await configure?.(nest);
   return { nest, database, close };
 }
