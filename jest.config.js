@@ -25,6 +25,8 @@ const project = (displayName, testMatch, { adapter = 'express', store = 'sqlite'
   moduleNameMapper: {
     '^nest-gatehouse$': '<rootDir>/src/index.ts',
     '^nest-gatehouse/testing$': '<rootDir>/src/testing/index.ts',
+    // What an app would install for its own DataSource on this Node.
+    ...(process.versions.napi >= 10 && { '^better-sqlite3$': 'better-sqlite3-13' }),
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
   // Before Node 24.9, Jest cannot require() an ES module, which Fastify's plugins do.

@@ -10,6 +10,8 @@ export interface Location {
   options: DataSourceOptions;
   /** For SQLite on disk. */
   file?: string;
+  /** The option was a DataSource. */
+  isTheApps?: boolean;
   /** An app's in-memory SQLite, which only its own connection can reach. */
   borrowedFrom?: DataSource;
   /** With `database: false`. It is never opened. */
@@ -67,9 +69,9 @@ function fromDataSource(dataSource: DataSource): Location {
   }
   const primary: Record<string, unknown> = { ...given, ...given.replication?.master };
   const kept = CONNECTION_KEYS.filter((key) => primary[key] !== undefined).map((key) => [key, primary[key]]);
-  const options = Object.fromEntries(kept) as DataSourceOptions;
-  if (dialect !== 'sqlite') return { dialect, options };
+  const location = { dialect, options: Object.fromEntries(kept) as DataSourceOptions, isTheApps: true };
+  if (dialect !== 'sqlite') return location;
   return given.database === ':memory:'
-    ? { dialect, options, borrowedFrom: dataSource }
-    : { dialect, options, file: resolve(given.database as string) };
+    ? { ...location, borrowedFrom: dataSource }
+    : { ...location, file: resolve(given.database as string) };
 }

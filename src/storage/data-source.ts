@@ -7,6 +7,7 @@ import { loadPeer } from '../runtime/optional-peer.js';
 import type { Location } from './connection-options.js';
 import { MIGRATIONS, MIGRATIONS_TABLE } from './migrations/index.js';
 import { retryWhile } from './retry.js';
+import { sqliteDriver } from './sqlite-driver.js';
 
 interface SqliteHandle {
   pragma(statement: string): unknown;
@@ -43,7 +44,7 @@ export async function openDataSource(
 }
 
 async function driverOptions(
-  { dialect, options, borrowedFrom }: Location,
+  { dialect, options, isTheApps, borrowedFrom }: Location,
   poolSize: number,
 ): Promise<object> {
   const { driver } = options as { driver?: unknown };
@@ -75,6 +76,8 @@ async function driverOptions(
     };
   }
   return {
+    // Two copies of SQLite in one process would undo each other's locks on a file, so the app's keeps its driver.
+    driver: isTheApps ? driver : sqliteDriver(),
     enableWAL: true,
     // The driver waits for a lock with the event loop blocked, so the wait is short and we retry.
     timeout: 20,

@@ -3,7 +3,6 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as grpc from '@grpc/grpc-js';
 import * as protoLoader from '@grpc/proto-loader';
-import { ApolloDriver } from '@nestjs/apollo';
 import { Controller, Injectable } from '@nestjs/common';
 import { Args, GraphQLModule, Query, ResolveField, Resolver, Subscription } from '@nestjs/graphql';
 import { ClientProxyFactory, GrpcMethod, MessagePattern, Transport } from '@nestjs/microservices';
@@ -18,6 +17,9 @@ import { startApp, startError } from '../support/app.js';
 import { bearer } from '../support/client.js';
 import { freePort } from '../support/processes.js';
 import { atEnd, PASSWORD, scratchFolder } from '../support/setup.js';
+
+// Apollo requires the lru-cache that we import. In one graph, Jest on Node 24 takes that for a cycle.
+const { ApolloDriver } = await import('@nestjs/apollo');
 
 @Injectable()
 class Secrets {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import Sqlite from 'better-sqlite3';
+import type Sqlite from 'better-sqlite3';
 import { BATCH_SIZE } from '../../storage/sql.js';
+import { sqliteDriver } from '../../storage/sqlite-driver.js';
 import { Vault } from '../../storage/vault.js';
 import { PLAIN_TEXT } from '../passwords/foreign-hashes.js';
 
@@ -24,7 +25,7 @@ const SCHEMA = `
 /** Holds an import on disk while it is checked, so that memory does not grow with it. */
 export class Staging {
   /** SQLite unlinks a database without a name as soon as it has opened it. */
-  private readonly file = new Sqlite('').exec(SCHEMA);
+  private readonly file = new (sqliteDriver())('').exec(SCHEMA);
   private readonly statements = new Map<string, Sqlite.Statement>();
   /** Its key is never stored, so no plain password reaches the disk. */
   private readonly vault = new Vault();
