@@ -9,7 +9,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
-import { MYSQL_URL, POSTGRES_URL, ROUNDS, SECONDS, WARM_UP_SECONDS } from './constants.js';
+import { MYSQL_URL, PAIRED, POSTGRES_URL, ROUNDS, SECONDS, WARM_UP_SECONDS } from './constants.js';
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const run = promisify(execFile);
@@ -171,9 +171,9 @@ export function printTable(title, rows) {
 export async function sideBySide(loads, baselines) {
   const pairs = [];
   for (const [copy, load] of loads.entries()) {
-    const both = () => Promise.all([load(), baselines[copy]()]);
-    await both();
-    for (let round = 0; round < ROUNDS; round++) pairs.push(await both());
+    const both = (seconds) => Promise.all([load(seconds), baselines[copy](seconds)]);
+    await both(1);
+    for (let round = 0; round < PAIRED.rounds; round++) pairs.push(await both(PAIRED.seconds));
   }
   return ratio(
     pairs.map(([rate]) => rate),

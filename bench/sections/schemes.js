@@ -1,4 +1,4 @@
-import { COPIES, LIVE_TOKENS, SECRET } from '../constants.js';
+import { LIVE_TOKENS, SECRET } from '../constants.js';
 import {
   cleanUp,
   formatRatio,
@@ -12,6 +12,9 @@ import {
 
 /** Each password costs one Argon2 hash before it is cached. */
 const PASSWORDS = 100;
+
+/** More than elsewhere, since these figures lie close to their target. */
+const COPIES = 5;
 
 const SCHEMES = {
   'Opaque tokens': { options: { tokens: { format: 'opaque' } }, make: ['tokens', LIVE_TOKENS] },
