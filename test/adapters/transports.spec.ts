@@ -4,7 +4,15 @@ import { join } from 'node:path';
 import * as grpc from '@grpc/grpc-js';
 import * as protoLoader from '@grpc/proto-loader';
 import { Controller, Injectable } from '@nestjs/common';
-import { Args, GraphQLModule, Query, ResolveField, Resolver, Subscription } from '@nestjs/graphql';
+import {
+  Args,
+  GraphQLModule,
+  Query,
+  ResolveField,
+  ResolveReference,
+  Resolver,
+  Subscription,
+} from '@nestjs/graphql';
 import { ClientProxyFactory, GrpcMethod, MessagePattern, Transport } from '@nestjs/microservices';
 import { WsAdapter } from '@nestjs/platform-ws';
 import { SubscribeMessage, WebSocketGateway, WebSocketServer } from '@nestjs/websockets';
@@ -126,6 +134,16 @@ describe('GraphQL', () => {
   it('does not start with a rule on a field that Nest would not guard', async () => {
     expect(await startError(setup([]))).toMatch(
       /People.salary: @Roles cannot take effect.*fieldResolverEnhancers/,
+    );
+  });
+
+  it('does not start with a federated reference that Nest would leave open', async () => {
+    @Resolver('Person')
+    class References {
+      @ResolveReference() byKey() {}
+    }
+    expect(await startError({ ...setup([]), providers: [References] })).toMatch(
+      /References.byKey would be open to everyone/,
     );
   });
 });

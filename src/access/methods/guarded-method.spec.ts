@@ -167,6 +167,17 @@ it("holds a controller's rule on results for its handlers, without an app, and n
   expect([await call(1), await call(2)]).toEqual([1, 403]);
 });
 
+it("holds a controller's rule on results when it has no other", async () => {
+  @PostAuthorize('returnObject == 1')
+  @Controller()
+  class Numbers {
+    @Get() handler() {
+      return 2;
+    }
+  }
+  expect(await asAnn(() => outcome(() => new Numbers().handler()))).toBe(403);
+});
+
 it("leaves a provider's lifecycle hooks open", async () => {
   const hooks = [
     'onModuleInit',
