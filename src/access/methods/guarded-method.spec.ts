@@ -85,6 +85,7 @@ it('refuses decorators that contradict each other', () => {
 
 it('knows parameters by name and by position', async () => {
   class Service {
+    // eslint-disable-next-line @typescript-eslint/no-unused-vars -- the rule reads them by name
     @PreAuthorize("#owner != 'bob' and #p1.n == 1 and #last == null") read(owner = 'ann', { n }, last) {
       return n;
     }

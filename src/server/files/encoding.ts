@@ -31,7 +31,7 @@ export function isUtf8(chunks: Iterable<Buffer>): boolean {
 
 /** Without the mark, and with every line ending in \n. */
 export function* decoded(chunks: Iterable<Buffer>, encoding: string): Generator<string> {
-  const decoder = iconv.getDecoder(encoding as Parameters<typeof iconv.getDecoder>[0]);
+  const decoder = iconv.getDecoder(encoding);
   let held = '';
   for (const chunk of chunks) {
     const text = held + decoder.write(chunk);
