@@ -44,7 +44,7 @@ export interface Terms {
   /** For a credential that is a password: the hash that it matched. */
   readonly passwordHash?: string | null;
   /** Checked on every request, cached or not. */
-  readonly admit?: (presentation: Presentation) => Eventually<Denial | undefined>;
+  readonly admit?: (presentation: Presentation, now: number) => Eventually<Denial | undefined>;
 }
 
 /** What a credential holds, of all that its user's roles give. */

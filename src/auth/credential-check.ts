@@ -42,7 +42,7 @@ export class CredentialCheck {
     if (principal === undefined)
       return cache.refusalOf(credential) ?? this.lookUp(call, named, credential).catch(denialFor);
     this.tally.cache.hit++;
-    return this.admitted(principal, call, named);
+    return this.admitted(principal, call, named, now);
   }
 
   private async lookUp(call: Call, named: NamedScheme, credential: string): Promise<Caller | Denial> {
@@ -51,7 +51,7 @@ export class CredentialCheck {
     const cached = named.cache.get(credential, this.clock.now());
     this.tally.cache[cached ? 'hit' : 'miss']++;
     const outcome = cached ?? (await this.verifyOnce(call, named, credential));
-    return outcome instanceof Caller ? this.admitted(outcome, call, named) : outcome;
+    return outcome instanceof Caller ? this.admitted(outcome, call, named, this.clock.now()) : outcome;
   }
 
   private async verifyOnce(
@@ -89,12 +89,14 @@ export class CredentialCheck {
     principal: Caller,
     call: Call,
     { name, requires }: NamedScheme,
+    now: number,
   ): Eventually<Caller | Denial> {
     for (const authority of requires) {
       if (!principal.held.has(authority))
         return denied('access_denied', `the scheme "${name}" requires ${authority}`);
     }
-    const objection = this.tenants.objectionTo(principal, call.request) ?? principal.terms?.admit?.(call);
+    const objection =
+      this.tenants.objectionTo(principal, call.request) ?? principal.terms?.admit?.(call, now);
     if (objection === undefined) return principal;
     return objection instanceof Promise
       ? objection.then((settled) => settled ?? principal, denialFor)

@@ -23,26 +23,30 @@ function remembering<T>(read: (address: string) => T): (address: string) => T {
 /** Where a request came from. Forwarding headers count only from `trustedProxies`, whatever the adapter trusts. */
 @Injectable()
 export class ClientOrigin {
-  private readonly isProxy: (address: string) => boolean;
-  private readonly canonical = remembering(canonicalAddress);
+  private readonly read: (address: string) => { canonical: string | undefined; isProxy: boolean };
 
   constructor(@InjectSettings() settings: Settings) {
-    this.isProxy = remembering(addressMatcher(settings.trustedProxies));
+    const isProxy = addressMatcher(settings.trustedProxies);
+    this.read = remembering((address) => ({
+      canonical: canonicalAddress(address),
+      isProxy: isProxy(address),
+    }));
   }
 
   addressOf(request: HttpRequest): string | undefined {
     const peer = request.socket?.remoteAddress;
     if (peer === undefined) return undefined;
-    if (!this.isProxy(peer)) return this.canonical(peer);
+    const { canonical, isProxy } = this.read(peer);
+    if (!isProxy) return canonical;
     // Some load balancers append the port.
     const withoutPort = (hop: string): string => hop.replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, '$1$3');
-    const client = proxyaddr(request as IncomingMessage, (hop) => this.isProxy(withoutPort(hop)));
-    return this.canonical(withoutPort(client));
+    const client = proxyaddr(request as IncomingMessage, (hop) => this.read(withoutPort(hop)).isProxy);
+    return this.read(withoutPort(client)).canonical;
   }
 
   isSecure(request: HttpRequest): boolean {
     const protocols = headerOf(request, 'x-forwarded-proto');
-    if (protocols === undefined || !this.isProxy(request.socket?.remoteAddress ?? '')) {
+    if (protocols === undefined || !this.read(request.socket?.remoteAddress ?? '').isProxy) {
       return request.socket?.encrypted === true;
     }
     // A client may have put the first entries there itself, so every hop must say https.

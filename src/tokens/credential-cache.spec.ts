@@ -45,14 +45,17 @@ it('keeps a credential that is in use while others come and go', async () => {
   expect(cache.size).toBe(3);
 });
 
-it('tells long credentials apart that end alike, and forgets them as it does any', async () => {
-  const [a, b, forged] = ['a', 'b', 'c'].map((start) => start + 'x'.repeat(500));
-  await Promise.all([put(a, 'u1', 's1'), put(b, 'u2', 's2')]);
-  expect([a, b, forged].map((token) => cache.get(token, 0)?.id)).toEqual(['u1', 'u2', undefined]);
-  cache.forget([{ kind: 'session', subject: 's2' }]);
-  expect(cached(a, b)).toEqual([a]);
-  expect(cache.get(a, 100)).toBeUndefined();
-});
+it.each([31, 47, 500])(
+  'tells apart, and forgets, credentials whose last %i characters are alike',
+  async (alike) => {
+    const [a, b, forged] = ['a', 'b', 'c'].map((start) => start + 'x'.repeat(alike));
+    await Promise.all([put(a, 'u1', 's1'), put(b, 'u2', 's2')]);
+    expect([a, b, forged].map((token) => cache.get(token, 0)?.id)).toEqual(['u1', 'u2', undefined]);
+    cache.forget([{ kind: 'session', subject: 's2' }]);
+    expect(cached(a, b)).toEqual([a]);
+    expect(cache.get(a, 100)).toBeUndefined();
+  },
+);
 
 it("forgets each of a user's credentials, whichever went before", async () => {
   await Promise.all([put('a', 'u', 's1'), put('b', 'u', 's2'), put('c', 'u', 's3')]);

@@ -1,19 +1,20 @@
 import { randomInt } from 'node:crypto';
 
-const SHORTEST = 128;
+const SHORTEST = 32;
 const SAMPLES = 16;
-const STRIDE = 4;
+const WIDEST_STRIDE = 4;
 const MOST_SLOTS = 2 ** 17;
 
 /** Secret, so that nobody can choose whose credential their own text is compared with. */
 const SEED = randomInt(2 ** 30);
 
-/** From the end, where a JWT has its signature. Undefined for a credential that a Map finds as quickly. */
+/** From the end, where a JWT has its signature. Undefined for a credential too short to sample. */
 export function fingerprintOf(credential: string): number | undefined {
   if (credential.length < SHORTEST) return undefined;
+  const stride = Math.min(Math.floor(credential.length / SAMPLES), WIDEST_STRIDE);
   let hash = SEED;
   for (let sample = 0; sample < SAMPLES; sample++) {
-    hash = Math.imul(hash ^ credential.charCodeAt(credential.length - 1 - sample * STRIDE), 0x9e3779b1);
+    hash = Math.imul(hash ^ credential.charCodeAt(credential.length - 1 - sample * stride), 0x9e3779b1);
     hash ^= hash >>> 15;
   }
   return hash >>> 2;
@@ -25,7 +26,7 @@ interface Keyed {
 }
 
 /**
- * Finds most long credentials by a few of their characters. A Map hashes the whole of each,
+ * Finds most credentials by a few of their characters. A Map leaves compiled code to hash the whole of each,
  * which for a large JWT costs more than the rest of the guard.
  */
 export class Shortcuts<Entry extends Keyed> {

@@ -4,6 +4,7 @@ import { authoritiesUnder } from '../../access/terms.js';
 import type { Actor } from '../../audit/actor.js';
 import { AccessTokenCheck } from '../../auth/schemes/bearer/access-token-check.js';
 import { JwtStrategy } from '../../auth/schemes/bearer/jwt.strategy.js';
+import { Clock } from '../../runtime/clock.js';
 import { jwtPart } from '../../runtime/json.js';
 import { RoleDirectory } from '../../users/roles/role-directory.js';
 import { idOfClient, OAuthRecords } from './oauth-records.js';
@@ -16,6 +17,7 @@ export class TokenStatus {
     private readonly jwts: JwtStrategy,
     private readonly records: OAuthRecords,
     private readonly roles: RoleDirectory,
+    private readonly clock: Clock,
   ) {}
 
   /** RFC 7662 §2.2, for a client's token or an ordinary login's. What it holds is as of now. */
@@ -31,11 +33,8 @@ export class TokenStatus {
     );
     const { iss, aud, sub, iat, exp, jti, client_id, scope, once, addr } = caller.claims;
     // Whoever asks is about to honour it, so this is its one use.
-    if (
-      once &&
-      (await identity.terms?.admit?.({ address: addr as string | undefined, request: { headers: by } }))
-    )
-      return { active: false };
+    const presentation = { address: addr as string | undefined, request: { headers: by } };
+    if (once && (await identity.terms?.admit?.(presentation, this.clock.now()))) return { active: false };
     return {
       active: true,
       token_type: cnf ? 'DPoP' : 'Bearer',

@@ -75,14 +75,13 @@ export class ApiKeyCheck {
     const isAllowed = addresses && addressMatcher(addresses);
     let lastAllowed = '';
     let nextRecord = (lastUsedAt?.getTime() ?? 0) + USE_STEP_MS;
-    return (presentation) => {
+    return (presentation, now) => {
       if (isAllowed) {
         const { address = 'nowhere known' } = presentation;
         if (address !== lastAllowed && !isAllowed(address))
           return invalid(`API key ${id} is not allowed from ${address}`);
         lastAllowed = address;
       }
-      const now = this.clock.now();
       if (now < nextRecord) return undefined;
       nextRecord = now + USE_STEP_MS;
       return void this.uses.note(id);
