@@ -6,7 +6,7 @@ export const LIVE_TOKENS = 10_000;
 export const ROUNDS = Number(env.BENCH_ROUNDS ?? 5);
 export const SECONDS = Number(env.BENCH_SECONDS ?? 1);
 /** Side by side, rounds of one second differ by a tenth, and these by a few percent. */
-export const PAIRED = { rounds: 3, seconds: 4 };
+export const PAIRED = { rounds: 3, seconds: 4, settlingSeconds: 3 };
 export const WARM_UP_SECONDS = 4;
 /** Two processes of one program differ by several percent, by what their compiler and their heap happened to do. */
 export const COPIES = 3;

@@ -172,7 +172,8 @@ export async function sideBySide(loads, baselines) {
   const pairs = [];
   for (const [copy, load] of loads.entries()) {
     const both = (seconds) => Promise.all([load(seconds), baselines[copy](seconds)]);
-    await both(1);
+    // Does not count: a server that has waited first catches up on what it does once a minute.
+    await both(PAIRED.settlingSeconds);
     for (let round = 0; round < PAIRED.rounds; round++) pairs.push(await both(PAIRED.seconds));
   }
   return ratio(

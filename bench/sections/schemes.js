@@ -13,8 +13,8 @@ import {
 /** Each password costs one Argon2 hash before it is cached. */
 const PASSWORDS = 100;
 
-/** More than elsewhere, since these figures lie close to their target. */
-const COPIES = 5;
+/** More on Fastify, whose figures lie close to their target. */
+const COPIES = { express: 3, fastify: 5 };
 
 const SCHEMES = {
   'Opaque tokens': { options: { tokens: { format: 'opaque' } }, make: ['tokens', LIVE_TOKENS] },
@@ -40,7 +40,7 @@ const SCHEMES = {
 /** Each scheme gets unguarded servers of its own, so that both sides are equally warm and no other is on the core. */
 async function measure(adapter, { options, make }) {
   const [loads, baselines] = [[], []];
-  while (loads.length < COPIES) {
+  while (loads.length < COPIES[adapter]) {
     const plain = await startServer({ adapter, guard: 'none' });
     const server = await startServer({
       adapter,
