@@ -10,6 +10,7 @@ import { CurrentCallInterceptor } from './context/current-call.interceptor.js';
 import { SecurityContext } from './context/security-context.js';
 import { CredentialCheck } from './credential-check.js';
 import { Denials } from './denials.js';
+import { FastLanes } from './fast-lanes.js';
 import { Gatekeeper } from './gatekeeper.js';
 import { Admission } from './login/admission.js';
 import { FailureCounters } from './login/failure-counters.js';
@@ -70,7 +71,17 @@ const login = [
 const browsers = [BrowserSessions, SignIns, UpstreamSessions, Passkeys, RelyingParty, OwnPaths];
 const accounts = [PasswordLogins, Signups, AccountRecovery, MailedLinks, Mailer];
 const secondFactors = [MfaChallenges, OneTimeCodes, OwnFactors, FactorReset];
-const deciding = [SecurityGuard, Gatekeeper, Authenticator, Denials, Plans, AppClasses, UrlPolicy, UrlGate];
+const deciding = [
+  SecurityGuard,
+  FastLanes,
+  Gatekeeper,
+  Authenticator,
+  Denials,
+  Plans,
+  AppClasses,
+  UrlPolicy,
+  UrlGate,
+];
 const schemes = [
   SchemeRegistry,
   CredentialCheck,

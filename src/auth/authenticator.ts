@@ -89,7 +89,10 @@ export class Authenticator {
   }
 }
 
-function credentialFor({ name, scheme }: NamedScheme, call: Call): string | Denial | undefined {
+export function credentialFor(
+  { name, scheme }: Pick<NamedScheme, 'name' | 'scheme'>,
+  call: Call,
+): string | Denial | undefined {
   try {
     return scheme.credentialOf(call);
   } catch (error) {

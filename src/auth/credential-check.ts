@@ -91,10 +91,8 @@ export class CredentialCheck {
     { name, requires }: NamedScheme,
     now: number,
   ): Eventually<Caller | Denial> {
-    for (const authority of requires) {
-      if (!principal.held.has(authority))
-        return denied('access_denied', `the scheme "${name}" requires ${authority}`);
-    }
+    const lacking = requires.length === 0 ? undefined : requires.find((each) => !principal.held.has(each));
+    if (lacking !== undefined) return denied('access_denied', `the scheme "${name}" requires ${lacking}`);
     const objection =
       this.tenants.objectionTo(principal, call.request) ?? principal.terms?.admit?.(call, now);
     if (objection === undefined) return principal;

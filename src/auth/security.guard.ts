@@ -8,6 +8,7 @@ import type { Eventually } from '../runtime/eventually.js';
 import { Tally } from '../runtime/tally.js';
 import { Call } from './call.js';
 import { Denials } from './denials.js';
+import { FastLanes } from './fast-lanes.js';
 import { Gatekeeper } from './gatekeeper.js';
 import type { Entrance } from './plans/entrance.js';
 import { Plans } from './plans/plans.js';
@@ -18,6 +19,7 @@ import { UrlPolicy } from './urls/url-policy.js';
 @Injectable()
 export class SecurityGuard implements CanActivate {
   constructor(
+    private readonly lanes: FastLanes,
     private readonly plans: Plans,
     private readonly urls: UrlPolicy,
     private readonly gatekeeper: Gatekeeper,
@@ -28,6 +30,10 @@ export class SecurityGuard implements CanActivate {
   ) {}
 
   canActivate(context: ExecutionContext): Eventually<boolean> {
+    return this.lanes.grants(context) || this.decide(context);
+  }
+
+  private decide(context: ExecutionContext): Eventually<boolean> {
     if (!this.plans.isCompiled) throw errorFor(NOT_STARTED);
     const entrance = this.plans.entranceOf(context.getClass(), context.getHandler());
     // Other libraries run guards on their own handlers, and often leave the type at its default.

@@ -7,3 +7,8 @@ export class Clock {
     return Date.now();
   }
 }
+
+/** V8 keeps such a number inside its object. Milliseconds would be one more place in memory for the guard to read. */
+export function wholeSeconds(milliseconds: number): number {
+  return Math.floor(milliseconds / 1000);
+}

@@ -6,6 +6,7 @@ import { Authenticator, type Authentication } from '../auth/authenticator.js';
 import type { Call } from '../auth/call.js';
 import { principalFor, runAs, type Persona } from '../auth/context/security-context.js';
 import { CredentialCheck } from '../auth/credential-check.js';
+import { FastLanes } from '../auth/fast-lanes.js';
 import type { SchemeChoice } from '../auth/schemes/scheme-registry.js';
 import type { SecurityOptions } from '../config/options.js';
 import { OPTION_OVERRIDES } from '../module/security.module.js';
@@ -72,6 +73,8 @@ export function withMockSecurity<Builder extends Overridable>(builder: Builder):
   };
   builder.overrideProvider(OPTION_OVERRIDES).useValue(overrides);
   builder.overrideProvider(Authenticator).useClass(MockAuthenticator);
+  // They would let a real credential on the same request come before the mock user.
+  builder.overrideProvider(FastLanes).useValue({ grants: () => false });
   return builder;
 }
 

@@ -24,10 +24,13 @@ function slowFill(token) {
   return { result, finish: (value) => (finish(value), result) };
 }
 
-it('keeps a credential until the moment it expires', async () => {
-  await put('t', 'u', 's');
-  expect([cache.get('t', 99)?.id, cache.get('t', 100)]).toEqual(['u', undefined]);
-});
+it.each([100, 5000, 5001, 5999, Date.UTC(2040, 0) + 500])(
+  'keeps a credential until the moment it expires, at %d',
+  async (validUntil) => {
+    await cache.fill('t', async () => ({ ...verified('u', 's'), validUntil }));
+    expect([cache.get('t', validUntil - 1)?.id, cache.get('t', validUntil)]).toEqual(['u', undefined]);
+  },
+);
 
 it('stays within its size, index included, and gives no room to bad credentials', async () => {
   for (let n = 0; n < 50; n++) await put(`t${n}`, `u${n >> 1}`, `s${n}`);

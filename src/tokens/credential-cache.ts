@@ -3,10 +3,13 @@ import type { Denial } from '../access/decision.js';
 import { Caller, type Identity } from '../access/principal.js';
 import type { RoleGraph } from '../access/role-graph.js';
 import { authoritiesUnder } from '../access/terms.js';
+import { wholeSeconds } from '../runtime/clock.js';
 import type { Change } from '../storage/feed/change.js';
 import { tenantOfProvider } from '../users/linked/outside-identity.js';
 import type { Standing } from '../users/standing.js';
 import { fingerprintOf, Shortcuts } from './shortcuts.js';
+
+const LARGEST_SMALL_INTEGER = 2 ** 31 - 1;
 
 /** What checking a credential found. It stays true until `validUntil`, or a change to its user or session. */
 export interface Verified {
@@ -20,6 +23,8 @@ interface Entry {
   readonly fingerprint: number | undefined;
   readonly roles: readonly string[];
   readonly validUntil: number;
+  /** Before it, `validUntil` need not be read. */
+  readonly safeUntilSecond: number;
   principal: Caller;
   /** The graph from which `principal` has its authorities. */
   graph: RoleGraph;
@@ -75,7 +80,7 @@ export class CredentialCache {
   get(credential: string, now: number): Caller | undefined {
     const entry = this.shortcuts.find(credential) ?? this.entries.get(credential);
     if (entry === undefined) return undefined;
-    if (now >= entry.validUntil) {
+    if (now >= entry.safeUntilSecond * 1000 && now >= entry.validUntil) {
       this.remove(entry);
       return undefined;
     }
@@ -152,6 +157,7 @@ export class CredentialCache {
           fingerprint: fingerprintOf(credential),
           roles: graph.shared(roles),
           validUntil,
+          safeUntilSecond: Math.min(wholeSeconds(validUntil), LARGEST_SMALL_INTEGER),
           principal,
           graph,
           wasUsed: false,

@@ -49,6 +49,7 @@ it('tracks the caller once a provider injects SecurityContext', async () => {
 
 it('denies a handler that an unknown transport calls', async () => {
   const app = await startApp();
+  await app.admin.get('/auth/me').expect(200);
   class Consumer {
     consume() {}
   }
@@ -57,5 +58,18 @@ it('denies a handler that an unknown transport calls', async () => {
     Consumer,
     Consumer.prototype.consume,
   );
+  await expect(app.nest.get(SecurityGuard).canActivate(context)).rejects.toMatchObject({ status: 401 });
+});
+
+it('does not take an HTTP handler for one when another transport calls it', async () => {
+  @Controller()
+  class Front {
+    @Get() hello() {}
+  }
+  const app = await startApp({ controllers: [Front] });
+  await app.admin.get('/').expect(200);
+  const payload = { headers: bearer(app.admin.token) };
+  const context = new ExecutionContextHost([payload], Front, Front.prototype.hello);
+  context.setType('unknown');
   await expect(app.nest.get(SecurityGuard).canActivate(context)).rejects.toMatchObject({ status: 401 });
 });

@@ -184,6 +184,7 @@ describeWith('slapd')('an LDAP directory', () => {
       @Get() @Schemes('tenant', 'basic') desk(@CurrentUser('tenant') tenant) {
         return tenant;
       }
+      @Get('by-bearer') byBearer() {}
     }
     await slapd.addUser('ann', { unit: 'other', userPassword: 'another password' });
     const tenant = (unit) => ({
@@ -203,6 +204,8 @@ describeWith('slapd')('an LDAP directory', () => {
       await caller.get('/t/acme').expect(200, 'acme');
       await caller.get('/t/globex').expect(401);
     }
+    await user.get('/t/acme/by-bearer').expect(200);
+    await user.get('/t/globex/by-bearer').expect(401);
     await shared.admin.get('/t/acme').expect(401);
     expect(await me(user)).toMatchObject({ tenant: 'acme', authorities: ['ROLE_ADMIN'] });
     await user.get('/auth/admin/users').expect(refused(403, 'access_denied'));

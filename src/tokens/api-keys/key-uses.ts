@@ -4,7 +4,7 @@ import { Database } from '../../storage/database.js';
 import { batches, marks, type Sql } from '../../storage/sql.js';
 
 /** How often a node writes down that a key is in use. */
-export const USE_STEP_MS = 60_000;
+export const USE_STEP_SECONDS = 60;
 const GATHER_MS = 1000;
 
 /** Writes down when keys were last used. Requests do not wait for it, and many keys share a statement. */

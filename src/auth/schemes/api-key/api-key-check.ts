@@ -1,16 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import { denied, type Denial } from '../../../access/decision.js';
-import type { Terms } from '../../../access/terms.js';
 import { LOCAL } from '../../../config/provider-settings.js';
-import { addressMatcher } from '../../../runtime/address-ranges.js';
 import { Clock } from '../../../runtime/clock.js';
 import { Database } from '../../../storage/database.js';
-import { API_KEY_PREFIX, loadApiKey, type ApiKeyInfo } from '../../../tokens/api-keys/api-key-store.js';
-import { KeyUses, USE_STEP_MS } from '../../../tokens/api-keys/key-uses.js';
+import { API_KEY_PREFIX, loadApiKey } from '../../../tokens/api-keys/api-key-store.js';
+import { KeyUses } from '../../../tokens/api-keys/key-uses.js';
 import { verifiedAs, type Verified } from '../../../tokens/credential-cache.js';
 import { isSecretToken } from '../../../tokens/secret-token.js';
 import { LinkedUsers } from '../../../users/linked/linked-users.js';
 import { ProviderRegistry } from '../../providers/provider-registry.js';
+import { termsOfKey } from './key-terms.js';
 
 /** How often a node asks another provider whether the key's owner is still there. */
 const PROVIDER_STEP_MS = 300_000;
@@ -50,41 +49,12 @@ export class ApiKeyCheck {
       await this.linked.reread(owner);
       return this.check(key, scheme, wanted, true);
     }
-    const { id: apiKeyId, authorities, addresses } = info;
-    const isBoundToAddress = addresses !== null;
-    const terms: Terms = {
-      limit: authorities ?? undefined,
-      secondFactor: hasSecondFactor ? { at: 0, clock: this.clock } : undefined,
-      derivation: {
-        apiKeyId,
-        endsAt,
-        isBoundToAddress,
-        isNarrowed: authorities !== null || isBoundToAddress || endsAt < Infinity,
-      },
-      admit: this.conditionsOf(info),
-    };
-    const claims = { key_id: apiKeyId, key_name: info.name };
+    const terms = termsOfKey(info, this.uses, hasSecondFactor ? { at: 0, clock: this.clock } : undefined);
+    const claims = { key_id: info.id, key_name: info.name };
     return verifiedAs(owner, Math.min(endsAt, isLinked ? now + PROVIDER_STEP_MS : Infinity), {
       scheme,
       claims,
       terms,
     });
-  }
-
-  private conditionsOf({ id, addresses, lastUsedAt }: ApiKeyInfo): Terms['admit'] {
-    const isAllowed = addresses && addressMatcher(addresses);
-    let lastAllowed = '';
-    let nextRecord = (lastUsedAt?.getTime() ?? 0) + USE_STEP_MS;
-    return (presentation, now) => {
-      if (isAllowed) {
-        const { address = 'nowhere known' } = presentation;
-        if (address !== lastAllowed && !isAllowed(address))
-          return invalid(`API key ${id} is not allowed from ${address}`);
-        lastAllowed = address;
-      }
-      if (now < nextRecord) return undefined;
-      nextRecord = now + USE_STEP_MS;
-      return void this.uses.note(id);
-    };
   }
 }
