@@ -103,8 +103,14 @@ export interface SecurityOptions {
   clients?: Record<string, ClientOptions>;
   login?: LoginOptions;
   mfa?: MfaOptions;
-  /** A limit on one user's logins at a time. Default for `onLimit`: `end-oldest`. */
-  sessions?: { max?: number; onLimit?: 'end-oldest' | 'refuse' };
+  sessions?: {
+    /** A limit on one user's logins at a time. */
+    max?: number;
+    /** Default: `end-oldest`. */
+    onLimit?: 'end-oldest' | 'refuse';
+    /** A user ends their other sessions only within 15 minutes of logging in. */
+    endNeedsRecentLogin?: boolean;
+  };
   /** The first match decides. */
   rules?: readonly UrlRuleOptions[];
   /** Addresses and ranges whose `X-Forwarded-For` and `X-Forwarded-Proto` are believed. */

@@ -150,6 +150,7 @@ const schema = section({
   sessions: section({
     max: count(10_000).optional(),
     onLimit: oneOf(['end-oldest', 'refuse']).default('end-oldest'),
+    endNeedsRecentLogin: flag.default(false),
   }).prefault({}),
   defaultSchemes: schemeNames.optional(),
   rules: list(urlRule).default([]),

@@ -1,7 +1,7 @@
 import { dictionary } from '@zxcvbn-ts/language-common';
 import { UsersService } from 'nest-gatehouse';
 import { dumpOf, logs, startApp } from '../support/app.js';
-import { refused } from '../support/client.js';
+import { claimsOf, refused } from '../support/client.js';
 import { apiKey, enrolTotp, finishLogin, halfWay, newKey } from '../support/credentials.js';
 import { PASSWORD } from '../support/setup.js';
 
@@ -20,6 +20,7 @@ beforeAll(async () => {
       tokens: { accessTtl: '1h' },
       passwords: { blockedWords: ['Skyhook'], isBreached },
       mfa: { strictTotp: true },
+      sessions: { endNeedsRecentLogin: true },
     },
   });
 });
@@ -76,6 +77,21 @@ it('adds a first factor or passkey only after a recent login', async () => {
     await refreshed.post(path).expect(refused(401, 'fresh_login_required'));
     await (await app.login(user.username)).post(path).expect(200);
   }
+});
+
+it('ends other sessions only after a recent login, by option, and its own at any time', async () => {
+  const old = await app.loginAs();
+  const other = await app.login(old.username);
+  const pathOf = ({ token }) => `/auth/sessions/${claimsOf(token).sid}`;
+  app.skip(16 * 60);
+  const refreshed = app.withTokens((await app.refresh(old.tokens.refresh_token)).body);
+  for (const path of [pathOf(other), '/auth/sessions'])
+    await refreshed.delete(path).expect(refused(401, 'fresh_login_required'));
+  await other.get('/auth/me').expect(200);
+
+  await (await app.login(old.username)).delete(pathOf(other)).expect(204);
+  await refreshed.delete(pathOf(old)).expect(204);
+  for (const ended of [other, refreshed]) await ended.get('/auth/me').expect(refused(401, 'session_ended'));
 });
 
 it('keeps no code or seed that can be read, and makes them long enough', async () => {
