@@ -117,12 +117,13 @@ export interface SecurityOptions {
   trustedProxies?: readonly string[];
   /** Failed logins allowed in a window. */
   throttle?: { window?: Duration; perAccountAndAddress?: number; perAccount?: number; perAddress?: number };
-  /** More reasons to refuse a new password. */
   passwords?: {
-    /** Such as the names of your company and products. */
+    /** Refused in a new password, such as the names of your company and products. */
     blockedWords?: readonly string[];
     /** Asks your own list of breached passwords. If it rejects, the request gets 503. */
     isBreached?: (password: string) => boolean | PromiseLike<boolean>;
+    /** How long an expired password can still be exchanged for a new one. Default: no limit. */
+    renewWithin?: Duration;
   };
   /** How many password hashes may wait. Beyond it, logins get 503. */
   passwordQueue?: number;

@@ -165,6 +165,7 @@ const schema = section({
   }).prefault({}),
   passwords: section({
     blockedWords: list(text).default([]),
+    renewWithin: duration().optional(),
     isBreached: callback<(password: string) => unknown>().optional(),
   }).prefault({}),
   passwordQueue: count(100_000).default(256),

@@ -18,7 +18,7 @@ beforeAll(async () => {
       cookie: true,
       defaultSchemes: ['bearer', 'api-key'],
       tokens: { accessTtl: '1h' },
-      passwords: { blockedWords: ['Skyhook'], isBreached },
+      passwords: { blockedWords: ['Skyhook'], isBreached, renewWithin: '1d' },
       mfa: { strictTotp: true },
       sessions: { endNeedsRecentLogin: true },
     },
@@ -67,6 +67,23 @@ describe('a new password', () => {
     await app.pass(5 * 366 * 86_400);
     await app.tryLogin(username, PASSWORD).expect(200);
   });
+});
+
+it.each([
+  ['by its date', () => new Date(+app.now() + 3_600_000), 25],
+  ['by an admin, with a date long past', () => new Date(0), 24],
+])('a password that expired %s can be exchanged only for a time, by option', async (_how, expiry, hours) => {
+  const fields = { credentialsExpireAt: expiry() };
+  const [early, late] = [await app.createUser(fields), await app.createUser(fields)];
+  const renew = ({ username }, currentPassword = PASSWORD) =>
+    app.post('/auth/password').send({ username, currentPassword, newPassword: 'maple comet violin' });
+  await app.pass(hours * 3600 - 60);
+  await renew(early).expect(200);
+  await app.pass(60);
+  await renew(late, 'a wrong guess').expect(refused(401, 'invalid_credentials'));
+  await renew(late).expect(refused(401, 'credentials_expired', /too long ago/));
+  await app.updateUser(late.id, { password: 'given by the admin', credentialsExpireAt: new Date(0) });
+  await renew(late, 'given by the admin').expect(200);
 });
 
 it('adds a first factor or passkey only after a recent login', async () => {

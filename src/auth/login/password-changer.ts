@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { termsOf } from '../../access/principal.js';
 import type { Actor } from '../../audit/actor.js';
 import { LOCAL } from '../../config/provider-settings.js';
+import { InjectSettings, type Settings } from '../../config/settings.js';
 import { Clock } from '../../runtime/clock.js';
 import { refusal } from '../../runtime/errors.js';
 import { ChangeWriter } from '../../storage/feed/change-writer.js';
@@ -23,13 +24,13 @@ import { PasswordCheck, wrongCredentials } from './password-check.js';
 @Injectable()
 export class PasswordChanger {
   constructor(
+    @InjectSettings() private readonly settings: Settings,
     private readonly passwords: PasswordCheck,
     private readonly chain: ActiveChain,
     private readonly hasher: PasswordHasher,
     private readonly policy: PasswordPolicy,
     private readonly changes: ChangeWriter,
     private readonly users: UserWriter,
-
     private readonly challenges: MfaChallenges,
     private readonly hooks: LoginHooks,
     private readonly clock: Clock,
@@ -89,9 +90,16 @@ export class PasswordChanger {
 
   private refuseUnlessAllowed(user: User, by: Actor): void {
     const obstacle = obstacleTo(user, this.clock.now());
-    if (obstacle === 'credentials_expired') return;
+    if (obstacle === 'credentials_expired') return this.refuseLateRenewal(user);
     if (obstacle) throw obstacleError(obstacle);
     if (by.principal?.id !== user.id) throw needsLogin();
+  }
+
+  private refuseLateRenewal({ credentialsExpireAt, updatedAt }: User): void {
+    // The console and imports mark a password as expired with a date long past.
+    const since = Math.max(Number(credentialsExpireAt), Number(updatedAt));
+    if (this.clock.now() >= since + (this.settings.passwords.renewWithin ?? Infinity))
+      throw refusal('credentials_expired', 'The password expired too long ago to be changed. Have it reset.');
   }
 }
 
