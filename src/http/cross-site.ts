@@ -31,10 +31,14 @@ export class CrossSite {
       : `it came from ${quoted(request.headers.origin ?? headerOf(request, 'sec-fetch-site'))}`;
   }
 
-  /** For a request that asks for a cookie. One that says nothing of where it is from is no browser's. */
+  /** A request that says nothing of where it is from is no browser's. */
+  isForeign(request: HttpRequest): boolean {
+    return this.isFromOwnOrigin(request) === false;
+  }
+
+  /** For a request that asks for a cookie. */
   refuseIfForeign(request: HttpRequest): void {
-    if (this.isFromOwnOrigin(request) === false)
-      throw refusal('cross_site_request', 'This form was sent from another site.');
+    if (this.isForeign(request)) throw refusal('cross_site_request', 'This form was sent from another site.');
   }
 
   private isFromOwnOrigin(request: HttpRequest): boolean | undefined {

@@ -20,6 +20,7 @@ import { Landing } from './landing.js';
 import { carried, CODE_FIELD, newPasswordField, passwordField, usernameField } from './page-fields.js';
 import { PageReplies, picked, type Form, type PageDraft } from './page-replies.js';
 import { challengePage } from './second-factor-page.js';
+
 @Public()
 @ApiExcludeController()
 @Controller()

@@ -5,11 +5,13 @@ import { ProviderRegistry } from '../auth/providers/provider-registry.js';
 import { SamlProvider } from '../auth/providers/saml/saml.provider.js';
 import { SignIns } from '../auth/sso/sign-ins.js';
 import { UpstreamSessions } from '../auth/sso/upstream-sessions.js';
-import { ownPathIn } from '../http/browsers.js';
+import { ownPathIn, withQuery } from '../http/browsers.js';
+import { CrossSite } from '../http/cross-site.js';
 import { Endpoint, type Exchange } from '../http/endpoint.js';
 import { refusal } from '../runtime/errors.js';
 import { Landing } from './landing.js';
-import { formIn, PageReplies } from './page-replies.js';
+import { formIn, PageReplies, type PageDraft } from './page-replies.js';
+
 @Public()
 @ApiExcludeController()
 @Controller()
@@ -20,12 +22,16 @@ export class SsoController {
     private readonly upstream: UpstreamSessions,
     private readonly providers: ProviderRegistry,
     private readonly landing: Landing,
+    private readonly crossSite: CrossSite,
   ) {}
 
   @Endpoint('GET', 'sso/:name', { summary: 'Leads to an identity provider' })
   begin(visit: Exchange): Promise<string> {
+    const { name } = visit.params;
     return this.pages.answer(visit, ({ next }) =>
-      this.signIns.begin(visit.params.name, ownPathIn(next), visit),
+      this.crossSite.isForeign(visit.request)
+        ? this.confirmation(name, ownPathIn(next))
+        : this.signIns.begin(name, ownPathIn(next), visit),
     );
   }
 
@@ -59,6 +65,12 @@ export class SsoController {
   })
   backChannelLogout({ params, request }: Exchange): Promise<void> {
     return this.upstream.endByLogoutToken(params.name, formIn(request.body).logout_token ?? '');
+  }
+
+  /** A provider that knows the visitor asks nothing, so another site's link would log them in unawares. */
+  private async confirmation(name: string, next: string | undefined): Promise<PageDraft> {
+    const href = withQuery(this.pages.pathOf('SsoController.begin', name), { next });
+    return { page: 'login', title: 'Log in', providers: [{ label: await this.signIns.labelOf(name), href }] };
   }
 
   private async samlProvider(name: string): Promise<SamlProvider> {

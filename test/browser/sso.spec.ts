@@ -4,6 +4,7 @@ import { AuthService, CurrentUser } from 'nest-gatehouse';
 import { dumpOf, logs } from '../support/app.js';
 import { bearer } from '../support/client.js';
 import { basic } from '../support/credentials.js';
+import { startService } from '../support/http-service.js';
 import { newVisitor } from '../support/peers/browser.js';
 import { startSamlIdp } from '../support/peers/saml-idp.js';
 import { freePort, launch } from '../support/processes.js';
@@ -118,6 +119,25 @@ describeWith('chromium')('login by OpenID Connect', () => {
       .expect(303)
       .expect('Set-Cookie', /gatehouse=ghc_/);
     await site.get(callback).set('Cookie', cookie).expect(401);
+  });
+
+  it('waits for a click when another site leads there, although the provider knows the visitor', async () => {
+    const visitor = await signIn('erin');
+    await visitor.context.clearCookies({ domain: 'localhost' });
+    const portal = await startService(() => [
+      200,
+      `<a href="${site.origin}/auth/sso/corp?next=/me">Orders</a>`,
+      { 'content-type': 'text/html' },
+    ]);
+    await visitor.page.goto(portal.url);
+    await visitor.follow('Orders');
+    await visitor.see('Continue with Corp');
+    await visitor.audit('sso-confirmation');
+    expect(await cookieOf(visitor)).toBe('');
+
+    await visitor.follow('Continue with Corp');
+    await visitor.page.waitForURL(`${site.origin}/me`);
+    expect((await shownTo(visitor)).name).toBe('erin');
   });
 
   it('says so when the person cancels', async () => {

@@ -27,6 +27,7 @@ beforeAll(async () => {
   app = await startSite({
     options: {
       providers: { corp: oidc(provider.url), impostor: oidc(`${provider.url}/other`) },
+      cookie: { trustedOrigins: ['https://app.example'] },
       rules: [{ path: '/auth/profile', access: 'hasMfa()' }],
     },
   });
@@ -77,6 +78,20 @@ it('counts a second factor only where the ID token names one', async () => {
 });
 
 it('refuses a discovery document that names another issuer', () => app.get('/auth/sso/impostor').expect(503));
+
+it('is visited at once from our own pages and trusted ones, and from no others', async () => {
+  const statusFrom = async (site, referer) =>
+    (await app.get('/auth/sso/corp').set({ 'sec-fetch-site': site, ...(referer && { referer }) })).status;
+  expect([
+    await statusFrom('same-origin'),
+    await statusFrom('none'),
+    await statusFrom('cross-site', 'https://app.example/'),
+    await statusFrom('cross-site', 'https://other.example/'),
+    await statusFrom('cross-site'),
+    await statusFrom('same-site'),
+  ]).toEqual([303, 303, 303, 200, 200, 200]);
+  await app.get('/auth/sso/nobody').set('sec-fetch-site', 'cross-site').expect(404);
+});
 
 it('takes no other token for a logout token', async () => {
   const cookie = await logIn();

@@ -57,6 +57,10 @@ export class SignIns {
     return ofTenant.length > 0 ? ofTenant : labelled(await this.chain.current());
   }
 
+  async labelOf(name: string): Promise<string> {
+    return (await this.signInOf(name)).label;
+  }
+
   callbackUrlOf(name: string): string {
     return this.paths.publicUrl(CALLBACK, name);
   }
