@@ -92,6 +92,8 @@ export interface OidcOptions
   scope?: string;
   /** More for the authorization request, such as `prompt`. */
   parameters?: Record<string, string>;
+  /** Takes a logout token only if it is typed `logout+jwt`, which not every provider does. */
+  strictLogoutTokens?: boolean;
 }
 
 /** A SAML 2.0 identity provider. */

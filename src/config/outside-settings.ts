@@ -154,6 +154,7 @@ export const oidcShape = {
     .default('openid profile email')
     .refine((scope) => scope.split(' ').includes('openid'), 'must include openid'),
   parameters: z.record(text, text).default({}),
+  strictLogoutTokens: flag.default(false),
   preset: issuerShape.preset,
   rolesClaim: text.optional(),
   idClaim: text.optional(),

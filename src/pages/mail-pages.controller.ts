@@ -8,6 +8,7 @@ import { Endpoint, type Exchange } from '../http/endpoint.js';
 import { parseInput } from '../http/input.js';
 import { newPasswordField, usernameField } from './page-fields.js';
 import { PageReplies, picked, type Form, type PageDraft } from './page-replies.js';
+
 @Public()
 @ApiExcludeController()
 @Controller()

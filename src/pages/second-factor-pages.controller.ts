@@ -12,6 +12,7 @@ import { parseInput } from '../http/input.js';
 import { Landing } from './landing.js';
 import { formIn, PageReplies, picked, type Form, type PageDraft } from './page-replies.js';
 import { loginCodePage, secondFactorPage } from './second-factor-page.js';
+
 @Public()
 @ApiExcludeController()
 @Controller()

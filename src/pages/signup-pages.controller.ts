@@ -15,6 +15,7 @@ import type { Visit } from '../http/request.js';
 import { Landing } from './landing.js';
 import { newPasswordField, passwordField, usernameField } from './page-fields.js';
 import { PageReplies, picked, type Form, type PageDraft } from './page-replies.js';
+
 @Public()
 @ApiExcludeController()
 @Controller()

@@ -26,7 +26,11 @@ beforeAll(async () => {
   const oidc = (issuer) => ({ type: 'oidc', issuer, clientId: 'us' });
   app = await startSite({
     options: {
-      providers: { corp: oidc(provider.url), impostor: oidc(`${provider.url}/other`) },
+      providers: {
+        corp: oidc(provider.url),
+        impostor: oidc(`${provider.url}/other`),
+        strict: { ...oidc(provider.url), strictLogoutTokens: true },
+      },
       cookie: { trustedOrigins: ['https://app.example'] },
       rules: [{ path: '/auth/profile', access: 'hasMfa()' }],
     },
@@ -109,4 +113,18 @@ it('takes no other token for a logout token', async () => {
   for (const lie of [[{ events: undefined }], [{ nonce: 'n' }], [{ aud: 'them' }], [{}, 'at+jwt']])
     expect(await report(...lie)).toEqual([400, 200]);
   expect(await report({})).toEqual([200, 401]);
+});
+
+it.each([
+  [undefined, 400],
+  ['JWT', 400],
+  ['logout+jwt', 200],
+  ['application/Logout+JWT', 200],
+])('takes a logout token without its type, unless told to be strict: %s', async (typ, whenStrict) => {
+  const claims = claimsWith({ jti: `typed ${typ}`, events: LOGOUT_EVENTS });
+  const token = await signer.sign(claims, { alg: 'RS256', kid: signer.jwk.kid, typ });
+  const report = (name) =>
+    app.post(`/auth/sso/${name}/backchannel-logout`).type('form').send({ logout_token: token });
+  await report('corp').expect(200);
+  await report('strict').expect(whenStrict);
 });

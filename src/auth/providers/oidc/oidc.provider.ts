@@ -134,10 +134,8 @@ export class OidcProvider implements Provider, SignIn {
       return 'its issuer or audience is wrong';
     if (!(Math.abs(now - Number(iat) * 1000) < LOGOUT_TOKEN_LIFE_MS / 2 && now < Number(exp) * 1000))
       return 'it is not recent';
-    // The type is optional (§2.4), and a logout that is refused for lacking it would leave its session open.
-    const [type = 'jwt'] = textsIn(jwtPart(token, 0).typ);
     if (
-      !/^(application\/)?(logout\+)?jwt$/i.test(type) ||
+      !this.hasLogoutType(token) ||
       !isRecord(events) ||
       !isRecord(events[LOGOUT_EVENT]) ||
       nonce !== undefined ||
@@ -150,6 +148,13 @@ export class OidcProvider implements Provider, SignIn {
       .objectionTo(token)
       .catch((error: unknown) => Promise.reject(this.outage(error)));
     return objection ?? { sid, sub, jti };
+  }
+
+  /** The type is optional (§2.4), and a logout that is refused for lacking it would leave its session open. */
+  private hasLogoutType(token: string): boolean {
+    const [typ = 'jwt'] = textsIn(jwtPart(token, 0).typ);
+    const type = typ.toLowerCase().replace(/^application\//, '');
+    return type === 'logout+jwt' || (type === 'jwt' && !this.options.strictLogoutTokens);
   }
 
   private keptOf(tokens: TokenAnswer, earlier?: UpstreamTokens): Omit<UpstreamTokens, 'sub'> {
