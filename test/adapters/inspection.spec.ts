@@ -1,6 +1,7 @@
 import { Controller, Delete, Get, Module, Post, Version, VersioningType } from '@nestjs/common';
 import { RouterModule } from '@nestjs/core';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import { hash } from '@node-rs/argon2';
 import fc from 'fast-check';
 import {
   AccessInspector,
@@ -274,6 +275,7 @@ describe('on random role graphs and rules', () => {
 
   it('the guard, the report and explain agree with a naive evaluator', async () => {
     const outcomes = { true: 0, false: 0 };
+    const passwordHash = await hash(PASSWORD);
     const agree = async (sample) => {
       const rules = sample.rules.map(({ path, access }) => ({ path, access: access.text }));
       const app = await startApp({
@@ -288,7 +290,7 @@ describe('on random role graphs and rules', () => {
           roles &&
           (await app.nest
             .get(UsersService)
-            .create({ username: `u${outcomes.true + outcomes.false}`, password: PASSWORD, roles }));
+            .create({ username: `u${outcomes.true + outcomes.false}`, passwordHash, roles }));
         const client = user ? app.withTokens(await app.nest.get(AuthService).loginAs(user.id)) : app;
         const held = roles?.flatMap((role) => expand(sample.graph, role));
 
