@@ -1,17 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { capped, names, nested, SMALL_HEAP, TIME_CAP_MS } from '../support/caps.js';
 import { bearer, refused } from '../support/client.js';
 import { newKey } from '../support/credentials.js';
 import { launch, MAIN, startServer } from '../support/processes.js';
 import { rawRequest } from '../support/raw-http.js';
 import { PASSWORD, scratchFolder } from '../support/setup.js';
-
-/** A process that outgrows this dies, and one that takes longer fails its test. */
-const SMALL_HEAP = '--max-old-space-size=128';
-const TIME_CAP_MS = 30_000;
-
-const names = (count, prefix = 'N') => Array.from({ length: count }, (_, index) => `${prefix}${index}`);
-const nested = (levels) => '['.repeat(levels) + ']'.repeat(levels);
 
 describe('a server under a cap on memory and time', () => {
   let server;
@@ -25,7 +19,6 @@ describe('a server under a cap on memory and time', () => {
     server = await startServer({ cwd, nodeArgs: [SMALL_HEAP] });
   });
   const post = (path, body) => server.admin.post(`/auth/${path}`).type('json').send(body);
-  const capped = (name, test) => it(name, test, TIME_CAP_MS);
 
   it.each([
     ['admin/users', 254, (size) => ({ username: 'u'.repeat(size), password: PASSWORD })],
@@ -62,6 +55,13 @@ describe('a server under a cap on memory and time', () => {
       server.admin.get(`/auth/admin/users?${query}`).expect(refused(400, 'invalid_input', limit)),
     TIME_CAP_MS,
   );
+
+  capped('refuses a hash that would stall it', async () => {
+    const withCost = (cost) => ({ username: 'costly', passwordHash: `$2b$${cost}$${'O'.repeat(53)}` });
+    for (const cost of [31, 15])
+      await post('admin/users', withCost(cost)).expect(refused(400, 'invalid_input', /cost/));
+    await post('admin/users', withCost(14)).expect(201);
+  });
 
   capped('refuses a large body, many fields and long headers', async () => {
     await post('login', { username: 'x'.repeat(102_400) }).expect(refused(413, 'body_too_large'));
@@ -135,6 +135,7 @@ describe('a command under the same caps', () => {
   it.each([
     ['users.csv', () => `username\n"${HUGE}`, /line 2: .* over 1000000 characters/],
     ['users.csv', () => `username,email\n${','.repeat(HUGE.length)}`, /line 2: .* over 1000000 characters/],
+    ['users.csv', () => `${'A title\n'.repeat(51)}username,email\nann,`, /at most 50 lines/],
     ['users.jsonl', () => `{"username":"a"}\n{"username":"${HUGE}`, /line 2: the line is over 1000000/],
     ['users.json', () => '['.repeat(HUGE.length), /nested over 32 levels/],
     ['users.json', () => `[{"username":"${HUGE}`, /an item is over 1000000/],

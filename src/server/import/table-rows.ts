@@ -99,7 +99,7 @@ function layoutOf({ head, path }: SourceFile): Layout {
   }
   if (best) return best;
   throw new Error(
-    `${path}: no line near the top names the columns. Add one such as: username,email,password_hash,enabled,roles`,
+    `${path}: no line near the top names the columns. Add one, with at most ${MOST_LINES_ABOVE_HEADER} lines above it, such as: username,email,password_hash,enabled,roles`,
   );
 }
 
