@@ -105,6 +105,27 @@ describeWith('slapd')('an LDAP directory', () => {
     expect((await me(carol)).roles).toEqual([]);
   });
 
+  it("reads the groups and the account again for a cookie, after an access token's life", async () => {
+    const dn = await slapd.addUser('dora');
+    const site = await startApp({ options: { roles, cookie: true, providers: { staff: directory() } } });
+    const { headers } = await site.post('/auth/session').send({ username: 'dora', password: PASSWORD });
+    const dora = clientOf(site.url, { cookie: headers['set-cookie'][0].split(';')[0] });
+    await slapd.change(clerks, 'add', 'member', dn);
+    expect((await me(dora)).roles).toEqual([]);
+    site.skip(900);
+    expect((await me(dora)).roles).toEqual(['ROLE_CLERK']);
+
+    site.skip(900);
+    await slapd.process.stop('SIGTERM');
+    const { status: whileAway } = await dora.get('/auth/me');
+    await slapd.start();
+    expect([whileAway, (await me(dora)).name]).toEqual([503, 'dora']);
+
+    await slapd.asAdmin((client) => client.del(dn));
+    site.skip(900);
+    await dora.get('/auth/me').expect(refused(401, 'session_ended'));
+  });
+
   it.each([
     ['deleted', (dn) => slapd.asAdmin((client) => client.del(dn))],
     ['locked', (dn) => slapd.change(dn, 'replace', 'pwdAccountLockedTime', '000001010000Z')],
@@ -210,6 +231,31 @@ describeWith('slapd')('an LDAP directory', () => {
     expect(await me(user)).toMatchObject({ tenant: 'acme', authorities: ['ROLE_ADMIN'] });
     await user.get('/auth/admin/users').expect(refused(403, 'access_denied'));
     await shared.refresh(user.tokens.refresh_token).expect(200);
+  });
+
+  it("checks a Basic password in the directory of the host's tenant, whatever another's has cached", async () => {
+    @Controller()
+    class Desk {
+      @Get('desk') @Schemes('basic') desk(@CurrentUser('tenant') tenant) {
+        return tenant;
+      }
+    }
+    await slapd.addUser('erik');
+    await slapd.addUser('erik', { unit: 'other', userPassword: 'another password' });
+    const tenant = (unit) => ({ directory: { url: slapd.url, ...SEARCHER, base: `ou=${unit},${SUFFIX}` } });
+    const tenants = {
+      host: '{tenant}.example.com',
+      list: { acme: tenant('people'), globex: tenant('other') },
+    };
+    const shared = await startApp({ controllers: [Desk], options: { tenants } });
+    const visit = (host, password) => shared.get('/desk').set('Host', host).set(basic('erik', password));
+    for (let round = 0; round < 2; round++) {
+      await visit('acme.example.com').expect(200, 'acme');
+      await visit('globex.example.com', 'another password').expect(200, 'globex');
+      await visit('acme.example.com', 'another password').expect(401);
+      for (const host of ['globex.example.com', 'initech.example.com', 'example.com'])
+        await visit(host).expect(401);
+    }
   });
 
   it.each([

@@ -50,6 +50,7 @@ export async function findResources() {
     mysqlTools: installed('mariadb-dump'),
     nginx: program('nginx', '/usr/sbin/nginx'),
     curl: program('curl'),
+    openssl: program('openssl'),
     jq: program('jq'),
     script: process.platform === 'linux' && installed('script'),
     oathtool: program('oathtool'),

@@ -1,7 +1,7 @@
-import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Attribute, Change, Client } from 'ldapts';
+import { newCertificate } from '../certificate.js';
 import { freePort, launch } from '../processes.js';
 import { eventually, PASSWORD, resources, scratchFolder } from '../setup.js';
 
@@ -22,13 +22,7 @@ objectclass ( 1.2.840.113556.1.5.9 NAME 'user' AUXILIARY MAY ( objectGUID $ sAMA
 /** A real OpenLDAP. Its certificate is for 127.0.0.1, and like Active Directory it takes a bind without a password. */
 export async function startSlapd() {
   const folder = scratchFolder();
-  const [ca, key] = [join(folder, 'cert.pem'), join(folder, 'key.pem')];
-  const subject = ['-subj', '/CN=directory', '-addext', 'subjectAltName=IP:127.0.0.1'];
-  execFileSync(
-    'openssl',
-    ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-days', '2', ...subject, '-keyout', key, '-out', ca],
-    { stdio: 'ignore' },
-  );
+  const { cert: ca, key } = newCertificate('127.0.0.1');
   mkdirSync(join(folder, 'data'));
   writeFileSync(
     join(folder, 'slapd.conf'),

@@ -4,7 +4,7 @@ import { SMTPServer } from 'smtp-server';
 import { atEnd, eventually } from '../setup.js';
 
 /** A real SMTP server that keeps what it is sent. */
-export async function startSmtp() {
+export async function startSmtp(options) {
   const inbox = [];
   const server = new SMTPServer({
     authOptional: true,
@@ -17,7 +17,10 @@ export async function startSmtp() {
           done()
         ),
       ),
+    ...options,
   });
+  // A client that refuses the certificate hangs up.
+  server.on('error', () => {});
   await once(server.listen(0, '127.0.0.1'), 'listening');
   atEnd(() => new Promise((done) => server.close(done)));
 
