@@ -20,7 +20,9 @@ const scanner = new MetadataScanner();
 
 /** Empty for an ordinary method. One method can serve several transports. */
 export function handlerKinds(method: object): HandlerKind[] {
-  const kinds = MARKS.filter(([key]) => Reflect.hasMetadata(key, method)).map(([, kind]) => kind);
+  // One walk up the prototypes for all marks: at the start, this sees every method of every provider.
+  const keys = Reflect.getMetadataKeys(method);
+  const kinds = MARKS.filter(([key]) => keys.includes(key)).map(([, kind]) => kind);
   const isNested = kinds.includes('field') || kinds.includes('reference');
   return isNested ? kinds.filter((kind) => kind !== 'graphql') : kinds;
 }
