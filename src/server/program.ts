@@ -12,7 +12,19 @@ function run<Flags>(load: () => Promise<Action<Flags>>): (this: Command) => Prom
   };
 }
 
-export function createProgram(): Command {
+/** Resolves to the exit code. */
+export async function runProgram(args: readonly string[]): Promise<number> {
+  try {
+    await createProgram().parseAsync(args, { from: 'user' });
+    return 0;
+  } catch (error) {
+    const message = error instanceof Error ? error.message : String(error);
+    process.stderr.write(`gatehouse: ${message.replace(/\s*\n\s*/g, ' ')}\n`);
+    return 1;
+  }
+}
+
+function createProgram(): Command {
   const program = new Command('gatehouse')
     .description('Users, roles and logins for REST APIs.')
     .version(VERSION)

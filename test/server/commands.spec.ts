@@ -1,17 +1,21 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { claimsOf } from '../support/client.js';
+import { runCommand } from '../support/command-line.js';
 import { gatehouse, startServer } from '../support/processes.js';
 import { PASSWORD, scratchFolder } from '../support/setup.js';
 
 describe('beside a running server', () => {
   let server;
   beforeAll(async () => (server = await startServer()));
-  const run = (line, input) => gatehouse(line.split(' '), { cwd: server.cwd, input });
+  const run = (line, input) => runCommand(line.split(' '), { cwd: server.cwd, input });
   const json = async (line, input) => JSON.parse((await run(`${line} --json`, input)).stdout);
 
   it('adds, lists and disables users', async () => {
-    await run('users add ann --email ann@example.com --role admin --role user', `\ufeff${PASSWORD}\r\n`);
+    await gatehouse('users add ann --email ann@example.com --role admin --role user'.split(' '), {
+      cwd: server.cwd,
+      input: `\ufeff${PASSWORD}\r\n`,
+    });
     const ann = await server.login('ann');
     await ann.get('/auth/admin/users').expect(200);
     expect((await json('users list')).map(({ username }) => username)).toEqual(['admin', 'ann']);
@@ -63,7 +67,6 @@ describe('beside a running server', () => {
     ['users add weak', 'password', /most common/],
     ['users add silent', '', /No password came/],
     ['users add x --role ADMN', PASSWORD, /Did you mean ROLE_ADMIN/],
-    ['users lst', '', /unknown command 'lst'.*list/],
     ['users list --config missing.yaml', '', /Cannot read missing.yaml/],
     ['routes --module dist/none.js', '', /no file dist\/none.js/],
   ])('fails in one line: %s', async (line, input, message) => {
@@ -80,15 +83,15 @@ describe('beside a running server', () => {
 it('reports routes without making a database, and migrates on request', async () => {
   const cwd = scratchFolder();
   writeFileSync(join(cwd, 'other.yaml'), 'roles: { AUDITOR: { operations: [READ_AUDIT] } }');
-  const { stdout } = await gatehouse(['routes', '--json', '--config', 'other.yaml'], { cwd });
+  const { stdout } = await runCommand(['routes', '--json', '--config', 'other.yaml'], { cwd });
   expect(JSON.parse(stdout).find(({ path }) => path === '/auth/admin/audit').roles).toEqual([
     'ROLE_ADMIN',
     'ROLE_AUDITOR',
   ]);
   expect(existsSync(join(cwd, 'data'))).toBe(false);
 
-  expect((await gatehouse(['migrate'], { cwd })).stdout).toMatch(/^Applied /);
-  expect((await gatehouse(['migrate'], { cwd })).stdout).toBe('The database is up to date.\n');
+  expect((await runCommand(['migrate'], { cwd })).stdout).toMatch(/^Applied /);
+  expect((await runCommand(['migrate'], { cwd })).stdout).toBe('The database is up to date.\n');
 });
 
 it.each([
@@ -104,9 +107,19 @@ it.each([
 ])('does not serve with %j %j', async (yaml, env, message) => {
   const cwd = scratchFolder();
   writeFileSync(join(cwd, 'gatehouse.yaml'), yaml);
-  const { code, stderr } = await gatehouse(['serve'], { cwd, env: { PORT: '0', ...env } });
+  // A driver could write past this file's `process`, with the URL's password.
+  const run = env.DATABASE_URL ? gatehouse : runCommand;
+  const { code, stderr } = await run(['serve'], { cwd, env: { PORT: '0', ...env } });
   expect([code, stderr.split('\n').length]).toEqual([1, 2]);
   expect(stderr).toMatch(message);
+});
+
+it('fails in one line at a mistyped command', async () => {
+  expect(await gatehouse(['users', 'lst'])).toEqual({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringMatching(/^gatehouse: unknown command 'lst'.*list.*\n$/),
+  });
 });
 
 it.each(['serve', 'users add', 'routes', 'keys rotate'])('has help for %s', async (command) => {

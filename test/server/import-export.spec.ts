@@ -1,11 +1,12 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gatehouse, launch, MAIN, startServer } from '../support/processes.js';
+import { runCommand } from '../support/command-line.js';
+import { launch, MAIN, startServer } from '../support/processes.js';
 import { describeWith, resources, scratchFolder } from '../support/setup.js';
 
 let server;
 beforeAll(async () => (server = await startServer()));
-const run = (line, cwd = server.cwd) => gatehouse(line.split(' '), { cwd });
+const run = (line, cwd = server.cwd) => runCommand(line.split(' '), { cwd });
 const save = (name, content) => writeFileSync(join(server.cwd, name), content);
 
 it("imports Spring's two tables beside a running server, after a dry run and a refusal", async () => {

@@ -1,11 +1,13 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { capped, names, nested, SMALL_HEAP, TIME_CAP_MS } from '../support/caps.js';
 import { bearer, refused } from '../support/client.js';
 import { newKey } from '../support/credentials.js';
-import { launch, MAIN, startServer } from '../support/processes.js';
+import { startServer } from '../support/processes.js';
 import { rawRequest } from '../support/raw-http.js';
-import { PASSWORD, scratchFolder } from '../support/setup.js';
+import { atEnd, PASSWORD, scratchFolder } from '../support/setup.js';
 
 describe('a server under a cap on memory and time', () => {
   let server;
@@ -126,10 +128,23 @@ describe('a command under the same caps', () => {
     .map((key, index) => `${key}: &${key} [${index ? `*k${index - 1}, *k${index - 1}` : 'a'}]`)
     .join('\n');
 
-  function run(name, content, ...args) {
+  let runner, died;
+  beforeAll(() => {
+    runner = fork('test/server/command-runner.js', {
+      execArgv: [SMALL_HEAP],
+      env: {},
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    });
+    died = once(runner, 'exit').then(([code, signal]) => [{ died: signal ?? code }]);
+    atEnd(() => (runner.kill('SIGKILL'), died));
+  });
+
+  async function run(name, content, ...args) {
     const cwd = scratchFolder();
     writeFileSync(join(cwd, name), content);
-    return launch(process.execPath, [SMALL_HEAP, MAIN, ...args], { cwd }).finished;
+    runner.send({ args, cwd });
+    const [outcome] = await Promise.race([once(runner, 'message'), died]);
+    return outcome;
   }
 
   it.each([
