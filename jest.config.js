@@ -41,7 +41,8 @@ const onAdapters = ['test/adapters/*.spec.ts'];
 export default {
   testTimeout: 60_000,
   maxWorkers: 2,
-  workerIdleMemoryLimit: '1500MB',
+  // A worker keeps the modules of every file that it has run, and slows down as its heap grows.
+  workerIdleMemoryLimit: '600MB',
   projects: [
     project('once', [
       'src/**/*.spec.ts',

@@ -16,7 +16,7 @@ import {
   UsersService,
 } from 'nest-gatehouse';
 import { startApp } from '../support/app.js';
-import { PASSWORD } from '../support/setup.js';
+import { adapter, PASSWORD } from '../support/setup.js';
 
 describe('an app that is inspected', () => {
   @Controller('accounts')
@@ -316,7 +316,9 @@ describe('on random role graphs and rules', () => {
       }
       await app.close();
     };
-    await fc.assert(fc.asyncProperty(world, agree), { seed: 4_211, numRuns: 25, endOnFailure: true });
-    expect(Math.min(outcomes.true, outcomes.false)).toBeGreaterThan(300);
+    // Each world starts an app, so the adapters share the work.
+    const seed = adapter === 'express' ? 4_211 : 4_212;
+    await fc.assert(fc.asyncProperty(world, agree), { seed, numRuns: 13, endOnFailure: true });
+    expect(Math.min(outcomes.true, outcomes.false)).toBeGreaterThan(156);
   }, 120_000);
 });

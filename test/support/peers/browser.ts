@@ -1,6 +1,5 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { chromium } from 'playwright-core';
 import { atEnd, PASSWORD, resources } from '../setup.js';
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
@@ -11,6 +10,7 @@ let browser;
 /** A visitor with a browser profile of their own. `problems` gathers script errors, CSP violations and requests to other hosts. */
 export async function newVisitor(baseURL, options = {}) {
   if (!browser) {
+    const { chromium } = await import('playwright-core');
     browser = await chromium.launch({
       executablePath: resources.chromium,
       args: ['--disable-gpu', '--disable-quic', '--host-resolver-rules=MAP *.example.test 127.0.0.1'],
