@@ -142,7 +142,7 @@ describe('a command under the same caps', () => {
   async function run(name, content, ...args) {
     const cwd = scratchFolder();
     writeFileSync(join(cwd, name), content);
-    runner.send({ args, cwd });
+    runner.send({ args, cwd }, () => {}); // It fails only if the runner has died, which the outcome says.
     const [outcome] = await Promise.race([once(runner, 'message'), died]);
     return outcome;
   }
